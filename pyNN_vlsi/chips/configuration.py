@@ -1,0 +1,105 @@
+"""What one could write to the real chips, and its file."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyNN_vlsi import documents
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.errors import FileFormatError
+from pyNN_vlsi.files import PathLike
+from pyNN_vlsi.options import (
+    DEFAULT_SEED,
+    EFFECTS,
+    parse_effects,
+    positive_time,
+    suggestion,
+    whole_number,
+)
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How an emulator runs; none of this is written to a chip."""
+
+    timestep: float = 0.1  # biological ms
+    effects: frozenset[str] = frozenset(EFFECTS)
+    seed: int = DEFAULT_SEED  # of temporal noise
+    trial: int = 0  # each reset() starts a new one, with new noise
+
+
+@dataclass(frozen=True, eq=False)
+class Configuration:
+    """DAC codes, biases, digital weights and routing tables, for all chips of a system.
+
+    The routing tables name inputs and outputs by address, which is the cell's id. `dies` and
+    `conditions` say what the registers were translated for, so that a run can be replayed.
+    """
+
+    chip: str
+    registers: Mapping[str, Array]
+    dies: tuple[str, ...] = ()  # one for each chip
+    conditions: Conditions = Conditions()
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.registers:
+            raise KeyError(f"There is no register {name!r}. {suggestion(name, self.registers)}")
+        return self.registers[name]
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Configuration)
+            and (self.chip, self.dies, self.conditions)
+            == (other.chip, other.dies, other.conditions)
+            and self.registers.keys() == other.registers.keys()
+            and all(np.array_equal(self[name], other[name]) for name in self.registers)
+        )
+
+    def replace(self, **registers: Any) -> "Configuration":
+        """A copy with other values in some registers; one number fills a whole register."""
+        new = dict(self.registers)
+        for name, value in registers.items():
+            old = self[name]
+            new[name] = np.asarray(value) if np.ndim(value) else np.full(old.shape, value)
+            if np.array_equal(new[name].astype(old.dtype), new[name]):
+                new[name] = new[name].astype(old.dtype)
+        return dataclasses.replace(self, registers=new)
+
+    def save(self, path: PathLike) -> None:
+        """Write a versioned JSON file, atomically."""
+        body = {
+            "chip": self.chip,
+            "dies": self.dies,
+            "timestep": self.conditions.timestep,
+            "effects": [name for name in EFFECTS if name in self.conditions.effects],
+            "rng_seed": self.conditions.seed,
+            "trial": self.conditions.trial,
+            "registers": documents.pack(self.registers),
+        }
+        documents.write(path, "configuration", VERSION, body)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Configuration":
+        """Read a file written by `save`."""
+        document = documents.read(path, "configuration", VERSION)
+        effects = documents.entry(document, "effects", list, path)
+        try:
+            conditions = Conditions(
+                positive_time("timestep", document.get("timestep")),
+                parse_effects(effects),
+                whole_number("rng_seed", document.get("rng_seed"), 0),
+                whole_number("trial", document.get("trial"), 0),
+            )
+        except (ValueError, OverflowError) as error:
+            raise FileFormatError(f"{path}: {error}") from None
+        return cls(
+            documents.entry(document, "chip", str, path),
+            documents.unpack(document, "registers", path),
+            tuple(map(str, documents.entry(document, "dies", list, path))),
+            conditions,
+        )

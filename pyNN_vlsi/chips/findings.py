@@ -1,0 +1,79 @@
+"""What a chip has to tell the report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from pyNN_vlsi.arrays import Array
+
+Kind = Literal[
+    "dropped",  # events, synapses or values that are lost
+    "clipped",  # outside a range
+    "shared",  # one setting serves cells or synapses that asked for several
+    "delayed",
+    "approximated",  # the circuit is not the model
+    "rounded",
+    "virtual",  # works here, but not on one physical system
+    "note",  # nothing changed, but worth knowing
+]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One way in which the run differs from what was asked."""
+
+    kind: Kind
+    subject: str  # a group's `subject`, or "system"
+    message: str  # whole sentences: the limit, the value asked, what was done, a way out
+    unmet: bool = False  # one physical system could not do this: an error under strict=True
+
+
+@dataclass(frozen=True)
+class Resource:
+    """Something that can run out."""
+
+    name: str
+    used: float
+    available: float  # on the chips in use; for "chips", in one physical system
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A parameter as requested, beside what the die's circuits do, in PyNN's units."""
+
+    subject: str
+    parameter: str
+    unit: str
+    requested: Array
+    actual: Array
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A bias or a figure of the system, in hardware units."""
+
+    name: str
+    values: Array  # one for each chip, neuron or driver that has it
+    unit: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the cells sit, for drawing. A chip is a grid of neurons."""
+
+    rows: int
+    columns: int
+    chip: Array  # for each cell id; -1 for spike sources
+    neuron: Array  # for each cell id: row * columns + column
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Both sides of the wall, side by side."""
+
+    findings: Sequence[Finding] = ()
+    resources: Sequence[Resource] = ()
+    comparisons: Sequence[Comparison] = ()
+    settings: Sequence[Setting] = ()
+    layout: Layout | None = None
+    dies: Sequence[str] = ()  # the die of each chip in use; the session fills this in

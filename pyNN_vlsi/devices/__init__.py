@@ -1,0 +1,1 @@
+"""Laws of single devices: transistors, converters and their mismatch."""

@@ -1,0 +1,1 @@
+"""Numba kernels. They know neither PyNN nor any chip's limits."""

@@ -1,0 +1,25 @@
+"""Errors and warnings. Each message names the cause and a way out."""
+
+
+class MappingError(Exception):
+    """The chip cannot do what the script asks."""
+
+
+class EmulationError(RuntimeError):
+    """A run cannot go on, for example because its activity has run away."""
+
+
+class FileFormatError(ValueError):
+    """A file is damaged, ambiguous, or not of the kind expected."""
+
+
+class CalibrationError(FileFormatError):
+    """A calibration is unreadable or belongs to another die."""
+
+
+class LimitError(ValueError):
+    """A file, network or recording is larger than this package accepts."""
+
+
+class HardwareWarning(UserWarning):
+    """The hardware changed the network; `get_report()` has the details."""

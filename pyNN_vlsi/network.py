@@ -1,0 +1,159 @@
+"""The script's cells, synapses and stimuli as plain arrays, in PyNN's names and units.
+
+Cells have consecutive ids from 0, spike sources included. Values are checked before they get
+here. Between runs the API replaces entries of the dictionaries and says so in a `Changes`.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pyNN_vlsi.arrays import Array
+
+
+@dataclass(frozen=True)
+class Pin:
+    """Where the user wants a population. None leaves a choice to the placer."""
+
+    chip: int | None = None  # index within the system
+    block: int | None = None
+    neurons: Array | None = None  # one for each cell: within the block if given, else the chip
+
+
+@dataclass(eq=False)
+class CellGroup:
+    """One Population."""
+
+    label: str
+    model: str  # PyNN's class name, such as "IF_cond_exp"
+    first: int  # id of the first cell
+    size: int
+    # One float for each cell; for sequence parameters, an object array of float arrays.
+    # A PointNeuron's receptor parameters are named like "AMPA.tau_syn".
+    parameters: dict[str, Array]
+    initial: dict[str, Array] = field(default_factory=dict)
+    receptors: tuple[str, ...] = ()
+    # PointNeuron only: the class name of its neuron, and of each receptor in order.
+    components: tuple[str, ...] = ()
+    recorded: dict[str, Array] = field(default_factory=dict)  # variable or "spikes" -> bool mask
+    pin: Pin | None = None
+    biases: dict[str, float] = field(default_factory=dict)  # set by hand, in the chip's units
+
+    @property
+    def is_source(self) -> bool:
+        return self.model.startswith("SpikeSource")
+
+    @property
+    def ids(self) -> Array:
+        return np.arange(self.first, self.first + self.size, dtype=np.int32)
+
+    @property
+    def span(self) -> slice:
+        """The group's part of an array with one entry for each cell of the network."""
+        return slice(self.first, self.first + self.size)
+
+    @property
+    def subject(self) -> str:
+        """How errors and reports name the group."""
+        return f"population {self.label!r}"
+
+
+@dataclass(eq=False)
+class SynapseGroup:
+    """One Projection, as compressed rows: row r holds the synapses from cell `sources[r]`.
+
+    A pair of cells may have several synapses. Weights keep PyNN's sign: conductances are
+    positive; inhibitory currents and voltage steps are negative.
+    """
+
+    label: str
+    model: str  # PyNN's class name, such as "StaticSynapse" or "STDPMechanism"
+    receptor: str
+    sources: Array  # int32 id of each row
+    row_start: Array  # int64, one more than the rows
+    post: Array  # int32 id of each synapse's target
+    # One value for each synapse; a uniform parameter is an `arrays.constant`. Delays are as
+    # requested, not yet on the time grid. SpikeySTPSynapse's "mode" indexes STP_MODES.
+    parameters: dict[str, Array]
+    initial: dict[str, Array] = field(default_factory=dict)
+    # STDPMechanism only: the class names of its timing rule and of its weight dependence.
+    components: tuple[str, ...] = ()
+    biases: dict[str, float] = field(default_factory=dict)  # set by hand, in the chip's units
+
+    @property
+    def size(self) -> int:
+        return len(self.post)
+
+    @property
+    def pre(self) -> Array:
+        """The id of each synapse's source, built on every call."""
+        return np.repeat(self.sources, np.diff(self.row_start))
+
+    @property
+    def subject(self) -> str:
+        """How errors and reports name the group."""
+        return f"projection {self.label!r}"
+
+
+STP_MODES = ("depression", "facilitation")
+
+
+@dataclass(eq=False)
+class Current:
+    """One current source and the cells that it is injected into."""
+
+    model: str  # PyNN's class name, such as "DCSource"
+    parameters: dict[str, Array]  # 0-d, or 1-d for sequence parameters
+    cells: Array  # int32 ids
+
+
+@dataclass(eq=False)
+class Network:
+    """Everything that the script has built. The lists only ever grow."""
+
+    groups: list[CellGroup] = field(default_factory=list)
+    projections: list[SynapseGroup] = field(default_factory=list)
+    currents: list[Current] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        """The number of cells, spike sources included."""
+        return self.groups[-1].first + self.groups[-1].size if self.groups else 0
+
+    @property
+    def neurons(self) -> list[CellGroup]:
+        """The groups that are not spike sources."""
+        return [group for group in self.groups if not group.is_source]
+
+    def group_index(self, cells: Array) -> Array:
+        """For each cell id, the index of its group."""
+        return np.searchsorted([group.first for group in self.groups], cells, side="right") - 1
+
+    def name_cell(self, cell: int) -> str:
+        """How errors name a cell: "cell 17 of population 'exc'"."""
+        group = self.groups[int(self.group_index(np.asarray(cell)))]
+        return f"cell {cell - group.first} of {group.subject}"
+
+    def gather(self, parameter: str, missing: float = np.nan) -> Array:
+        """A scalar parameter for every cell id; `missing` where a cell's model lacks it."""
+        values = np.full(self.size, missing)
+        for group in self.groups:
+            if parameter in group.parameters:
+                values[group.span] = group.parameters[parameter]
+        return values
+
+
+@dataclass
+class Changes:
+    """What the script did to the Network since the last run."""
+
+    structure: bool = False  # groups or projections were added, or a pin was set
+    groups: set[CellGroup] = field(default_factory=set)  # neurons with new parameters or biases
+    # The names of the parameters set; "biases" for those, and a variable's name for its state.
+    projections: dict[SynapseGroup, set[str]] = field(default_factory=dict)
+    # State to overwrite now from `group.initial`: (group, variable, indices within the group).
+    initialized: list[tuple[CellGroup, str, Array]] = field(default_factory=list)
+    recording: bool = False
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())

@@ -1,5 +1,16 @@
 """Errors and warnings. Each message names the cause and a way out."""
 
+from typing import Any
+
+import pyNN.errors
+
+
+def __getattr__(name: str) -> Any:
+    """On every backend, `sim.errors` also holds PyNN's own errors."""
+    if name.startswith("_"):
+        raise AttributeError(name)
+    return getattr(pyNN.errors, name)
+
 
 class MappingError(Exception):
     """The chip cannot do what the script asks."""

@@ -7,6 +7,9 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 
+# A spike at time t belongs to the step that ends at ceil(t / dt - GRID_TOLERANCE) * dt.
+GRID_TOLERANCE = 1e-6
+
 
 @dataclass(frozen=True)
 class Events:

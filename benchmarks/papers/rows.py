@@ -69,7 +69,9 @@ def main(
         width = max(len(row.name) for row in rows)
         print(f"{'':5}{'':{width}}  {'published':>18}  {'measured':>10}  tolerance")
         for row in rows:
-            published, measured, tolerance = map(_text, (row.published, row.measured, row.tolerance))
+            published, measured, tolerance = map(
+                _text, (row.published, row.measured, row.tolerance)
+            )
             mark = "ok" if row.ok else "MISS"
             print(f"{mark:5}{row.name:{width}}  {published:>18}  {measured:>10}  {tolerance}")
     sys.exit(0 if all(row.ok for row in rows) else 1)

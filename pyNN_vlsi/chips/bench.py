@@ -26,7 +26,9 @@ class EmulatedBench:
         self._emulator = self._stages.emulator(configuration, lambda _: self._die, conditions)
         self._loads += 1
 
-    def run(self, duration: float, inputs: Events | None = None, probe: int | None = None) -> Output:
+    def run(
+        self, duration: float, inputs: Events | None = None, probe: int | None = None
+    ) -> Output:
         """Send events for `duration` biological ms; read the spikes and one membrane, in V."""
         if self._emulator is None:
             raise RuntimeError("The bench is empty. Call load(configuration) before run().")

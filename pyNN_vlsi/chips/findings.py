@@ -17,6 +17,8 @@ Kind = Literal[
     "note",  # nothing changed, but worth knowing
 ]
 
+_NUMBERS = str.maketrans("", "", "0123456789.,-+%")
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -26,6 +28,12 @@ class Finding:
     subject: str  # a group's `subject`, or "system"
     message: str  # whole sentences: the limit, the value asked, what was done, a way out
     unmet: bool = False  # one physical system could not do this: an error under strict=True
+    earlier: bool = False  # true of an earlier run, but no longer
+
+    @property
+    def topic(self) -> tuple[str, ...]:
+        """What findings that differ only in their numbers have in common."""
+        return self.kind, self.subject, self.message.translate(_NUMBERS)
 
 
 @dataclass(frozen=True)

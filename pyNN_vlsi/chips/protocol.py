@@ -80,7 +80,9 @@ class Bench(Protocol):
     def load(self, configuration: Configuration) -> None:
         """Write the registers of one chip, and start again from rest at time 0."""
 
-    def run(self, duration: float, inputs: Events | None = None, probe: int | None = None) -> Output:
+    def run(
+        self, duration: float, inputs: Events | None = None, probe: int | None = None
+    ) -> Output:
         """Send events for `duration` biological ms, and read the spikes.
 
         `probe` is the address of the one membrane to sample, in V, at the time step of the

@@ -1,0 +1,1 @@
+"""PyNN's classes, on pyNN.common. They build a Network and turn events into Neo."""

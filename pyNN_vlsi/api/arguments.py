@@ -1,0 +1,121 @@
+"""From the arguments of `setup` to Options."""
+
+import difflib
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from pyNN_vlsi.chips import REGISTRY
+from pyNN_vlsi.options import (
+    DEFAULT_SEED,
+    Options,
+    parse_die,
+    parse_effects,
+    positive_time,
+    suggestion,
+    whole_number,
+)
+
+_OURS = [option.name for option in fields(Options)] + ["max_delay"]
+# Other backends' options that look like a slip for one of ours.
+_FOREIGN = {"spike_precision", "recording_precision", "rng_type", "calibIcb", "calibTauMem"}
+_NEST_SEEDS = ("grng_seed", "rng_seeds_seed", "rng_seeds")
+# Slips that spelling alone does not reveal.
+_MEANT = {"dt": "timestep", "seed": "rng_seed", "hardware": "chip", "backend": "chip"}
+
+
+def parse(timestep: Any, min_delay: Any, given: Mapping[str, Any]) -> Options:
+    """Checked options; the environment supplies the default chip and die."""
+    _refuse_near_misses(given)
+    timestep = positive_time("timestep", timestep)
+    min_delay = timestep if min_delay == "auto" else positive_time("min_delay", min_delay)
+    if min_delay < timestep:
+        raise ValueError(
+            f"min_delay ({min_delay:g} ms) must be at least timestep ({timestep:g} ms)."
+        )
+    chip = given.get("chip", os.environ.get("PYNN_VLSI_CHIP") or "auto")
+    return Options(
+        timestep=timestep,
+        min_delay=min_delay,
+        chip=_choice("chip", chip, ("auto", *REGISTRY)),
+        die=parse_die(given.get("die", os.environ.get("PYNN_VLSI_DIE") or 0)),
+        calibration=_calibration(given.get("calibration", "auto")),
+        effects=parse_effects(given.get("effects", "all")),
+        strict=_switch("strict", given.get("strict", False)),
+        rng_seed=_seed(given),
+        precision=_choice("precision", given.get("precision", "double"), ("double", "single")),
+        threads=whole_number("threads", given.get("threads") or 1, 1),
+        biases=_biases(given.get("biases")),
+        compensate=_switch("compensate", given.get("compensate", False)),
+    )
+
+
+def parse_max_delay(max_delay: Any, options: Options) -> float | None:
+    """The longest delay allowed, in ms; None for "auto"."""
+    if max_delay == "auto":
+        return None
+    if positive_time("max_delay", max_delay) < options.min_delay:
+        raise ValueError(
+            f"max_delay ({max_delay:g} ms) must be at least min_delay ({options.min_delay:g} ms)."
+        )
+    return float(max_delay)
+
+
+def bias_values(biases: Mapping[str, Any]) -> dict[str, float]:
+    """Biases set by hand, as finite numbers. The chip checks their names and ranges."""
+    for name, value in biases.items():
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise ValueError(f"The bias {name!r} must be a finite number, not {value!r}.")
+    return {name: float(value) for name, value in biases.items()}
+
+
+def _refuse_near_misses(given: Mapping[str, Any]) -> None:
+    for name in given.keys() - {*_OURS, *_FOREIGN, *_NEST_SEEDS}:
+        close = difflib.get_close_matches(name.lower(), _OURS, n=1, cutoff=0.75)
+        close += [ours for ours in _OURS if name.lower().startswith(f"{ours}_")]
+        close += [ours for ours in _OURS if sorted(name.lower()) == sorted(ours)]
+        if meant := _MEANT.get(name, close[0] if close else None):
+            raise ValueError(f"setup() has no option {name!r}. Did you mean {meant!r}?")
+
+
+def _choice(option: str, value: Any, known: tuple[str, ...]) -> str:
+    if value not in known:
+        raise ValueError(f"There is no {option} {value!r}. {suggestion(value, known)}")
+    return str(value)
+
+
+def _switch(option: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise ValueError(f"{option} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def _seed(given: Mapping[str, Any]) -> int:
+    for name in ("rng_seed", *_NEST_SEEDS):
+        if (seed := given.get(name)) is not None:
+            return whole_number(name, seed[0] if name == "rng_seeds" else seed, 0)
+    return DEFAULT_SEED
+
+
+def _file(option: str, path: Any, alternatives: str) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"{option} must be {alternatives} or a file's path, not {path!r}.")
+    if not Path(path).is_file():
+        raise FileNotFoundError(
+            f"There is no {option} file {os.fspath(path)!r}. Check the path, or use {alternatives}."
+        )
+    return Path(path).resolve()
+
+
+def _calibration(value: Any) -> str | Path | None:
+    return value if value in ("auto", None) else _file("calibration", value, '"auto", None')
+
+
+def _biases(value: Any) -> dict[str, float] | Path:
+    if value is None or isinstance(value, Mapping):
+        return bias_values(value or {})
+    return _file("biases", value, "a dictionary")

@@ -1,0 +1,47 @@
+"""Setting up, running and ending."""
+
+from typing import Any
+
+from pyNN import common
+
+from pyNN_vlsi.api import arguments, simulator
+
+
+def setup(timestep: float = 0.1, min_delay: float | str = "auto", **options: Any) -> int:
+    """Start a new network. Times are in ms.
+
+    :param chip: "auto", "ideal", "spikey", "spikey-2010", "ccn", "ccn-2048" or "ifat".
+    :param die: a die's number, or the file of one imported from a real chip.
+    :param calibration: "auto", None for the nominal design values, or a file.
+    :param effects: "all", "none", or a list of the hardware effects to switch on.
+    :param strict: raise MappingError wherever one physical system could not do what was asked.
+    :param rng_seed: of temporal noise and spike sources; None is a fixed default.
+    :param precision: "double" or "single", for "ideal".
+    :param threads: how many processor cores "ideal" may use.
+    :param biases: biases set by hand on every chip, as a dictionary or a bias file.
+    :param compensate: even out each CCN neuron's mismatch through routing probabilities.
+
+    PYNN_VLSI_CHIP and PYNN_VLSI_DIE set the defaults. Other backends' options are ignored.
+    """
+    parsed = arguments.parse(timestep, min_delay, options)
+    limit = arguments.parse_max_delay(options.get("max_delay", "auto"), parsed)
+    simulator.state = simulator.State(parsed, limit, auto_delay=min_delay == "auto")
+    return rank()
+
+
+def end(compatible_output: bool = True) -> None:
+    """Write the files named in `record(..., to_file=...)`. Data and the report stay readable."""
+    pending = simulator.state.write_on_end
+    while pending:
+        cells, variables, path = pending[0]
+        cells.write_data(path, variables)
+        del pending[0]
+
+
+run, run_until = common.build_run(simulator)
+run_for = run
+reset = common.build_reset(simulator)
+initialize = common.initialize
+(
+    get_current_time, get_time_step, get_min_delay, get_max_delay, num_processes, rank,
+) = common.build_state_queries(simulator)  # fmt: skip

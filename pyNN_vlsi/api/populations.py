@@ -1,0 +1,294 @@
+"""Populations, views and assemblies."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pyNN import common, errors
+from pyNN.parameters import ArrayParameter, LazyArray, ParameterSpace, simplify
+
+from pyNN_vlsi.api import simulator
+from pyNN_vlsi.api.arguments import bias_values
+from pyNN_vlsi.api.checks import FINITE, check
+from pyNN_vlsi.api.random import adopt_native
+from pyNN_vlsi.api.recording import Recorder, write_block
+from pyNN_vlsi.api.standardmodels.base import require_ours
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.errors import LimitError
+from pyNN_vlsi.limits import MAX_CELLS, require_memory
+from pyNN_vlsi.network import CellGroup, Pin
+from pyNN_vlsi.options import suggestion, whole_number
+
+_BYTES_PER_CELL = 1000
+
+
+class Assembly(common.Assembly):
+    __doc__ = common.Assembly.__doc__
+    _simulator = simulator
+
+    @property
+    def _ids(self) -> Array:
+        return np.concatenate([population._ids for population in self.populations])
+
+    @property
+    def receptor_types(self) -> list[str]:
+        """Those that all members have, in order: the first is the default, so it must not vary."""
+        first, *others = (population.receptor_types for population in self.populations)
+        return [name for name in first if all(name in types for types in others)]
+
+    @property
+    def position_generator(self) -> Any:
+        return self.positions.T.__getitem__
+
+    def record(
+        self,
+        variables: Any,
+        to_file: Any = None,
+        sampling_interval: Any = None,
+        locations: Any = None,
+    ) -> None:
+        super().record(variables, None, sampling_interval, locations)
+        if isinstance(to_file, str | os.PathLike):  # one file for all members, not the last alone
+            simulator.state.write_on_end.append((self, variables, to_file))
+
+    def write_data(
+        self,
+        io: Any,
+        variables: Any = "all",
+        gather: bool = True,
+        clear: bool = False,
+        annotations: Any = None,
+    ) -> None:
+        write_block(self.get_data(variables, gather, False, annotations), io)
+        for population in self.populations if clear else ():
+            population.recorder.clear(variables, population._record_filter)
+
+
+class Cells(common.BasePopulation):
+    """What a Population and a view of it share: both are some cells of one CellGroup."""
+
+    _simulator = simulator
+    _assembly_class = Assembly
+    _state: simulator.State
+    _group: CellGroup
+    _index: Array  # of the cells within the group
+
+    @property
+    def _ids(self) -> Array:
+        return (self._index + self._group.first).astype(np.int32)
+
+    @property
+    def local_size(self) -> int:
+        return self.size
+
+    def require_current_setup(self) -> None:
+        """Refuse to take part in a network other than the one that the cells were made for."""
+        if self._state is not simulator.state:
+            raise errors.ConnectionError(
+                f"{self._group.subject} was created before the latest setup(), which starts a new "
+                "network. Call setup() first, then create the populations."
+            )
+
+    def _get_view(self, selector: Any, label: str | None = None) -> "PopulationView":
+        return PopulationView(self, selector, label)
+
+    def _get_parameters(self, *names: str) -> ParameterSpace:
+        values = {}
+        for name in names:
+            if name not in self._group.parameters:
+                raise errors.NonExistentParameterError(
+                    name, self._group.model, self._group.parameters
+                )
+            value = self._group.parameters[name][self._index]
+            if value.dtype == object:
+                kind = self.celltype.get_schema()[name]
+                value = _objects([kind(sequence.copy()) for sequence in value])
+            values[name] = simplify(value)
+        return ParameterSpace(values, self.celltype.get_schema(), (self.size,))
+
+    def _set_parameters(self, parameters: ParameterSpace) -> None:
+        group, new = self._group, {}
+        for name, lazy in parameters.items():
+            values = self._evaluate(lazy, name)
+            new[name] = group.parameters.get(name, values).copy()
+            new[name][self._index] = values
+            check(new[name], name, group.model, group.subject)
+        group.parameters.update(new)
+        if self._exists:
+            self._state.group_changed(group)
+
+    @property
+    def _exists(self) -> bool:
+        """False while the population is being built."""
+        return self._group.first < self._state.network.size
+
+    def _evaluate(self, lazy: LazyArray, name: str) -> Array:
+        """One float, or one array of floats, for each cell."""
+        sequences = isinstance(lazy.dtype, type) and issubclass(lazy.dtype, ArrayParameter)
+        try:
+            values = adopt_native(lazy).evaluate(simplify=True)
+            if not sequences:
+                return np.array(np.broadcast_to(np.asarray(values, dtype=float), self.size))
+            cells = [values] * self.size if isinstance(values, ArrayParameter) else values
+            return _objects([np.array(getattr(v, "value", v), dtype=float).ravel() for v in cells])
+        except (TypeError, ValueError) as error:
+            raise errors.InvalidParameterValueError(
+                f"{name} of {self._group.subject} cannot be read as numbers for {self.size} cells "
+                f"({error}). Give one value, one for each cell, a RandomDistribution or a function."
+            ) from None
+
+    def initialize(self, **initial_values: Any) -> None:
+        """Set state variables, now and for every later reset."""
+        group, known = self._group, self.celltype.default_initial_values
+        for name, value in initial_values.items():
+            if name not in known:
+                hint = suggestion(name, known) if known else "It has no state variables."
+                raise errors.InvalidParameterValueError(
+                    f"{group.subject} ({group.model}) has no state variable {name!r}. {hint}"
+                )
+            values = self._evaluate(LazyArray(value, shape=(self.size,), dtype=float), name)
+            check(values, f"The initial {name}", group.model, group.subject, FINITE)
+            group.initial[name] = group.initial.get(name, values).copy()
+            group.initial[name][self._index] = values
+            whole = LazyArray(simplify(group.initial[name].copy()), (group.size,), float)
+            self.recorder.population.initial_values[name] = whole
+            if self._exists:
+                self._state.changes.initialized.append((group, name, self._index))
+
+    def _set_cell_initial_value(self, id: Any, variable: str, value: float) -> None:
+        id.as_view().initialize(**{variable: value})
+
+    def record(
+        self,
+        variables: Any,
+        to_file: Any = None,
+        sampling_interval: Any = None,
+        locations: Any = None,
+    ) -> None:
+        to_file = os.fspath(to_file) if isinstance(to_file, os.PathLike) else to_file
+        super().record(variables, to_file, sampling_interval, locations)
+
+    record.__doc__ = common.BasePopulation.record.__doc__
+
+
+class PopulationView(Cells, common.PopulationView):
+    __doc__ = common.PopulationView.__doc__
+
+    def __init__(self, parent: Cells, selector: Any, label: str | None = None) -> None:
+        if not isinstance(selector, slice):
+            selector = np.array(selector)  # PyNN sorts it in place
+        if not len(parent._index[selector] if np.size(selector) else ()):
+            raise IndexError(
+                f"The selection holds no cell of {parent.label!r}, which has {parent.size}."
+            )
+        super().__init__(parent, selector, label)
+        self._state, self._group, self._index = (
+            parent._state,
+            parent._group,
+            parent._index[self.mask],
+        )
+
+    @property
+    def initial_values(self) -> dict[str, LazyArray]:
+        return {
+            name: LazyArray(simplify(values[self._index]), (self.size,), float)
+            for name, values in self._group.initial.items()
+        }
+
+
+class Population(Cells, common.Population):
+    __doc__ = common.Population.__doc__
+    _recorder_class = Recorder
+
+    def __init__(
+        self,
+        size: Any,
+        cellclass: Any,
+        cellparams: Mapping[str, Any] | None = None,
+        structure: Any = None,
+        initial_values: Mapping[str, Any] | None = None,
+        label: str | None = None,
+    ) -> None:
+        state = self._state = simulator.state
+        require_ours(cellclass, "cell type", "sim.IF_cond_exp()")
+        _check_size(size, state.network.size)
+        if isinstance(cellclass, type):
+            cellparams = cellparams or {}
+        label = label or f"population{len(state.network.groups)}"
+        super().__init__(size, cellclass, cellparams, structure, initial_values or {}, label)
+        # Registered only now, so that a refused population leaves no trace.
+        state.network.groups.append(self._group)
+        state.recorders.append(self.recorder)
+        state.group_changed(self._group)
+        state.changes.structure = True
+
+    def _create_cells(self) -> None:
+        first, celltype = self._state.network.size, self.celltype
+        self._index = np.arange(self.size)
+        self._group = CellGroup(
+            str(self.label), celltype.standard_name(), first, int(self.size), {},
+            receptors=tuple(celltype.receptor_types), components=celltype.components,
+        )  # fmt: skip
+        self._mask_local = np.ones(self.size, dtype=bool)
+        self.all_cells = _objects([simulator.ID(first + k) for k in range(self.size)])
+        for cell in self.all_cells:
+            cell.parent = self
+        parameters = celltype.native_parameters
+        try:
+            parameters.shape = (self.size,)
+        except ValueError as error:
+            raise errors.InvalidDimensionsError(
+                f"{self._group.subject} has {self.size} cells, but a parameter has another number "
+                f"of values ({error}). Give one value, or one for each cell."
+            ) from None
+        self._set_parameters(parameters)
+
+    def pin(
+        self, *, chip: int | None = None, block: int | None = None, neurons: Any = None
+    ) -> None:
+        """Place the population on a given chip of the system, block, or list of neurons.
+
+        `neurons` has one number for each cell, counted within the block if one is given.
+        """
+        if self._group.is_source:
+            raise TypeError(f"{self._group.subject} is a spike source, which lives on the host.")
+        if neurons is not None:
+            neurons = np.array([whole_number("A neuron's number", n, 0) for n in neurons])
+            if len(neurons) != self.size or len(np.unique(neurons)) != self.size:
+                raise ValueError(
+                    f"{self._group.subject} needs {self.size} different neurons, one for each cell, "
+                    f"but {len(np.unique(neurons))} different ones of {len(neurons)} were given."
+                )
+        self._group.pin = Pin(
+            None if chip is None else whole_number("chip", chip, 0),
+            None if block is None else whole_number("block", block, 0),
+            neurons,
+        )
+        self._state.changes.structure = True
+
+    def set_biases(self, **biases: float) -> None:
+        """Override translated biases of this population's circuits, in the chip's own units."""
+        if self._group.is_source:
+            raise TypeError(f"{self._group.subject} is a spike source, which has no biases.")
+        self._group.biases.update(bias_values(biases))
+        self._state.group_changed(self._group)
+
+
+def _objects(items: list[Any]) -> Array:
+    array = np.empty(len(items), dtype=object)
+    for k, item in enumerate(items):
+        array[k] = item
+    return array
+
+
+def _check_size(size: Any, existing: int) -> None:
+    cells = 1
+    for length in size if isinstance(size, tuple) else (size,):
+        cells *= whole_number("A population's size", length, 1)
+    if existing + cells > MAX_CELLS:
+        raise LimitError(
+            f"The network would have {existing + cells:,} cells, but at most {MAX_CELLS:,} are "
+            "accepted. Use smaller populations."
+        )
+    require_memory(_BYTES_PER_CELL * cells, f"A population of {cells:,} cells", "Use fewer cells.")

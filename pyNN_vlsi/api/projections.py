@@ -1,0 +1,311 @@
+"""Projections. Synapses stay in arrays; a Connection is made only when asked for."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+from pyNN import common, errors
+from pyNN.parameters import LazyArray, ParameterSpace
+from pyNN.space import Space
+
+from pyNN_vlsi import files
+from pyNN_vlsi.api import simulator
+from pyNN_vlsi.api.arguments import bias_values
+from pyNN_vlsi.api.checks import FRACTION, check
+from pyNN_vlsi.api.connectors import ours
+from pyNN_vlsi.api.standardmodels.base import require_ours
+from pyNN_vlsi.api.standardmodels.synapses import StaticSynapse
+from pyNN_vlsi.api.synapse_values import at_synapses, check_synapses
+from pyNN_vlsi.api.wiring import Wiring
+from pyNN_vlsi.arrays import Array, compact
+from pyNN_vlsi.limits import require_memory
+from pyNN_vlsi.network import STP_MODES, SynapseGroup
+from pyNN_vlsi.options import suggestion
+
+_ADDRESS = ("presynaptic_index", "postsynaptic_index")
+_COMBINE = {"sum": np.add, "min": np.minimum, "max": np.maximum}
+
+
+class Connection(common.Connection):
+    """One synapse, whose parameters can be read and assigned as attributes."""
+
+    _projection: "Projection"
+    _place: int
+
+    def __init__(self, projection: "Projection", place: int) -> None:
+        vars(self).update(_projection=projection, _place=place)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in (*_ADDRESS, *self._projection._group.parameters):
+            raise AttributeError(f"A connection has no attribute {name!r}.")
+        return self._projection._values(name, np.array([self._place])).tolist()[0]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        projection = self._projection
+        values = projection._stored(name).copy()
+        values[self._place] = projection.synapse_type.encode({name: value})[name]
+        projection._store({name: values})
+
+    def as_tuple(self, *names: str) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in names)
+
+
+class Projection(common.Projection):
+    __doc__ = common.Projection.__doc__
+    _simulator = simulator
+    _static_synapse_class = StaticSynapse
+
+    def __init__(
+        self,
+        presynaptic_population: Any,
+        postsynaptic_population: Any,
+        connector: Any,
+        synapse_type: Any = None,
+        source: Any = None,
+        receptor_type: str | None = None,
+        space: Space | None = None,
+        label: str | None = None,
+    ) -> None:
+        state = self._state = simulator.state
+        _check_ends(presynaptic_population, postsynaptic_population)
+        if synapse_type is not None:
+            require_ours(synapse_type, "synapse type", "sim.StaticSynapse(weight=0.01)")
+        super().__init__(
+            presynaptic_population, postsynaptic_population, connector, synapse_type, source,
+            receptor_type, space or Space(), label,
+        )  # fmt: skip
+        self._post_ids = self.post._ids
+        self._wiring = Wiring(
+            self.pre.size,
+            sum(p.size for p in state.network.projections),
+            f"projection {self.label!r}",
+        )
+        ours(connector).connect(self)
+        row_start, post, parameters = self._wiring.finish(self.synapse_type.get_parameter_names())
+        self._group = SynapseGroup(
+            str(self.label), self.synapse_type.standard_name(), self.receptor_type, self.pre._ids,
+            row_start, post, parameters, components=self.synapse_type.components,
+        )  # fmt: skip
+        check_synapses(self, parameters)
+        state.network.projections.append(self._group)
+        state.changes.structure = True
+
+    def _guess_receptor_type(self) -> None:
+        """As PyNN: the second receptor if the weights are negative. A list's own weights count."""
+        listed = getattr(self._connector, "column_names", None) or ()
+        if "weight" in listed and len(self.post.receptor_types) > 1:
+            weights = self._connector.conn_list[:, 2 + list(listed).index("weight")]
+            self.receptor_type = self.post.receptor_types[int((weights < 0).any())]
+        else:
+            super()._guess_receptor_type()
+
+    def _convergent_connect(
+        self,
+        presynaptic_indices: Any,
+        postsynaptic_index: int,
+        location_selector: Any = None,
+        **parameters: Any,
+    ) -> None:
+        if location_selector is not None:
+            raise errors.NoModelAvailableError("Point neurons have no locations to connect to.")
+        rows = np.asarray(presynaptic_indices, dtype=np.int32).ravel()
+        if len(rows) and not 0 <= rows.min() <= rows.max() < self.pre.size:
+            raise errors.ConnectionError(
+                f"A source index is out of range for {self.pre.size} cells."
+            )
+        self._wiring.add_column(rows, self._post_ids[int(postsynaptic_index)], parameters)
+
+    def __len__(self) -> int:
+        return self._group.size
+
+    def __getitem__(self, index: Any) -> Any:
+        places = self._order()[index]
+        return (
+            [Connection(self, p) for p in places] if np.ndim(places) else Connection(self, places)
+        )
+
+    def __iter__(self) -> Iterator[Connection]:
+        return (Connection(self, place) for place in self._order().tolist())
+
+    @property
+    def connections(self) -> Iterator[Connection]:
+        """The synapses, ordered by source and then by target."""
+        return iter(self)
+
+    def _order(self) -> Array:
+        """Where the synapses are stored, in the order of source index and then target index."""
+        places = np.arange(len(self))
+        if (np.diff(self._post_ids) > 0).all():
+            return places
+        return np.lexsort([self._values(name, places) for name in reversed(_ADDRESS)])
+
+    def _stored(self, name: str) -> Array:
+        if name not in self._group.parameters:
+            raise errors.NonExistentParameterError(name, self._group.model, self._group.parameters)
+        self._state.store_weights()
+        return self._group.parameters[name]
+
+    def _values(self, name: str, places: Array, words: bool = True) -> Array:
+        if name == "presynaptic_index":
+            return np.searchsorted(self._group.row_start, places, side="right") - 1
+        if name == "postsynaptic_index":
+            by_id = np.argsort(self._post_ids)
+            return by_id[np.searchsorted(self._post_ids[by_id], self._group.post[places])]
+        values = self._stored(name)[places]
+        return (
+            np.array(STP_MODES, object)[values.astype(int)] if words and name == "mode" else values
+        )
+
+    def _store(self, parameters: Mapping[str, Array]) -> None:
+        self._state.store_weights()
+        check_synapses(self, parameters)
+        self._group.parameters.update({name: compact(v) for name, v in parameters.items()})
+        self._changed(*parameters)
+
+    def _changed(self, *names: str) -> None:
+        self._state.changes.projections.setdefault(self._group, set()).update(names)
+
+    def get(
+        self,
+        attribute_names: str | Sequence[str],
+        format: str,
+        gather: Any = True,
+        with_address: bool = True,
+        multiple_synapses: str = "sum",
+    ) -> Any:
+        for name in [attribute_names] if isinstance(attribute_names, str) else attribute_names:
+            self._stored(name)
+        return super().get(attribute_names, format, gather, with_address, multiple_synapses)
+
+    get.__doc__ = common.Projection.get.__doc__
+
+    def _get_attributes_as_list(self, names: Sequence[str]) -> list[tuple[Any, ...]]:
+        require_memory(
+            len(self) * (64 + 48 * len(names)), f"A list of {len(self):,} synapses", "Use save()."
+        )
+        order = self._order()
+        return list(zip(*(self._values(name, order).tolist() for name in names), strict=True))
+
+    def _get_attributes_as_arrays(
+        self, names: Sequence[str], multiple_synapses: str = "sum"
+    ) -> list[Array]:
+        require_memory(
+            8 * len(names) * self.pre.size * self.post.size,
+            f"An array of {self.pre.size:,} x {self.post.size:,} cells",
+            'Use format="list".',
+        )
+        order = self._order()
+        pre, post, first = self._pairs(order)
+        arrays = []
+        for name in names:
+            values = self._values(name, order)
+            array = np.full(self.shape, np.nan, dtype=values.dtype)
+            if len(values) and multiple_synapses in _COMBINE and values.dtype != object:
+                combined = _COMBINE[multiple_synapses].reduceat(values, first)
+            else:
+                last = np.append(first[1:], len(values))[: len(first)] - 1
+                combined = values[last if multiple_synapses == "last" else first]
+            array[pre[first], post[first]] = combined
+            arrays.append(array)
+        return arrays
+
+    def _pairs(self, order: Array) -> tuple[Array, Array, Array]:
+        """Each synapse's source and target index, and where each distinct pair begins."""
+        pre, post = (self._values(name, order) for name in _ADDRESS)
+        return pre, post, np.flatnonzero(np.diff(pre * self.post.size + post, prepend=-1))
+
+    def set(self, **attributes: Any) -> None:
+        attributes = self.synapse_type.encode(attributes)
+        for name in attributes:
+            self._stored(name)
+        self._store({name: self._expand(name, value) for name, value in attributes.items()})
+
+    set.__doc__ = common.Projection.set.__doc__
+
+    def _expand(self, name: str, value: Any) -> Array:
+        """One value for each synapse, in the order of storage."""
+        if isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
+            order, values = self._order(), np.array(value, dtype=float)
+            if len(values) != len(self):  # PyNN also takes one value for each connected pair
+                first = self._pairs(order)[2]
+                if len(values) != len(first):
+                    raise errors.InvalidDimensionsError(
+                        f"{self._group.subject} has {len(self)} synapses, but {len(values)} values "
+                        f"of {name} were given. Give one for each, in the order of get()."
+                    )
+                values = np.repeat(values, np.diff(first, append=len(self)))
+            return values[np.argsort(order)]
+        space = deepcopy(ParameterSpace({name: value}, {name: float}, self.shape))
+        lazy: LazyArray = self._handle_distance_expressions(space)[name]
+        return at_synapses(
+            lazy, len(self), lambda: [self._values(a, np.arange(len(self))) for a in _ADDRESS]
+        )
+
+    def initialize(self, **initial_values: Any) -> None:
+        """Set the synapses' state variables, now and for every later reset."""
+        known = self.synapse_type.default_initial_values
+        for name, value in initial_values.items():
+            if name not in known:
+                hint = suggestion(name, known) if known else "It has no state variables."
+                raise errors.InvalidParameterValueError(
+                    f"{self._group.subject} has no state variable {name!r}. {hint}"
+                )
+            values = compact(self._expand(name, value))
+            check(values, f"The initial {name}", self._group.model, self._group.subject, FRACTION)
+            self._group.initial[name] = values
+            self.initial_values[name] = LazyArray(values[self._order()])
+            self._changed(name)
+
+    def set_biases(self, **biases: float) -> None:
+        """Override translated biases of this projection's circuits, in the chip's own units."""
+        self._group.biases.update(bias_values(biases))
+        self._changed("biases")
+
+    def save(
+        self,
+        attribute_names: str | Sequence[str],
+        file: Any,
+        format: str = "list",
+        gather: bool = True,
+        with_address: bool = True,
+    ) -> None:
+        """Write parameters to a text file, atomically; FromFileConnector reads the "list" format.
+
+        In the "array" format, a missing synapse is 0 and several parameters stand one below another.
+        """
+        if attribute_names in ("all", "connections"):
+            attribute_names = self.synapse_type.get_parameter_names()
+        names = [attribute_names] if isinstance(attribute_names, str) else list(attribute_names)
+        address = list(_ADDRESS) if with_address and format == "list" else []
+        if format == "list":
+            order = self._order()
+            table = np.column_stack([self._values(n, order, words=False) for n in address + names])
+        else:
+            table = np.nan_to_num(np.vstack(self.get(names, format)).astype(float))
+        columns = ["i", "j"][: len(address)] + names
+        if isinstance(file, str | os.PathLike):
+            with files.replacing(file) as scratch:
+                np.savetxt(
+                    scratch, table, fmt="%.17g", delimiter="\t", header=f"columns = {columns}"
+                )
+        else:
+            file.write(table, {"columns": columns})
+            file.close()
+
+
+def _check_ends(pre: Any, post: Any) -> None:
+    for end in pre, post:
+        for population in getattr(end, "populations", [end]):
+            if not hasattr(population, "require_current_setup"):
+                raise errors.ConnectionError(
+                    "A Projection joins Populations, views or Assemblies of pyNN.vlsi, not "
+                    f"{type(population).__name__}. For one cell, use a view such as cells[3:4]."
+                )
+            population.require_current_setup()
+    if not post.receptor_types:
+        raise errors.ConnectionError(
+            f"{post.label!r} has no receptors, so it cannot be a projection's target. The source "
+            "comes first: Projection(source, target, connector)."
+        )

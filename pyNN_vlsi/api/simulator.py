@@ -1,0 +1,183 @@
+"""The state of one `setup`: its Network, its clock, and the session that runs it."""
+
+import math
+from typing import Any
+
+from pyNN import common
+
+from pyNN_vlsi import progress
+from pyNN_vlsi.api.checks import check_together
+from pyNN_vlsi.api.notices import Notices
+from pyNN_vlsi.api.pacing import Pace, uninterrupted
+from pyNN_vlsi.api.stimuli import Stimuli
+from pyNN_vlsi.chips import choice
+from pyNN_vlsi.chips.findings import Finding
+from pyNN_vlsi.engine.sources import merge
+from pyNN_vlsi.errors import EmulationError, LimitError, MappingError
+from pyNN_vlsi.events import GRID_TOLERANCE
+from pyNN_vlsi.limits import MAX_RECORDING_BYTES, require_memory
+from pyNN_vlsi.network import CellGroup, Changes, Network
+from pyNN_vlsi.options import Options
+
+name = "pyNN.vlsi"
+
+
+class ID(int, common.IDMixin):
+    """A cell."""
+
+
+class State(common.control.BaseState):
+    """Every `setup` makes a new State; populations keep theirs, and so their data."""
+
+    mpi_rank = 0
+    num_processes = 1
+
+    def __init__(
+        self, options: Options, delay_limit: float | None = None, auto_delay: bool = True
+    ) -> None:
+        super().__init__()
+        self.options, self.dt = options, options.timestep
+        self.delay_limit, self._auto_delay = delay_limit, auto_delay
+        self.network, self.changes = Network(), Changes()
+        self.recorders: list[Any] = []
+        self.electrodes: list[Any] = []  # the current sources that record
+        self.segment_counter = 0
+        self.native_rngs = 0
+        self._learning = False  # whether the session may hold newer weights than the Network
+        self.choice: choice.Choice | None = None
+        self._pace, self._notices = Pace(), Notices()
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self.running, self.t, self.step = False, 0.0, 0
+        self._failure: BaseException | None = None
+        seed = self.options.rng_seed
+        self.stimuli = Stimuli(self.network, self.dt, seed, self.segment_counter)
+        self.untuned = {group: None for group in self.network.groups if group.is_source}
+
+    @property
+    def now(self) -> float:
+        """The end of the last whole step, in ms. `t` may lie a part of a step beyond it."""
+        return round(self.step * self.dt, 10)
+
+    @property
+    def min_delay(self) -> float:
+        delays = [p.parameters["delay"].min() for p in self.network.projections if p.size]
+        return float(min(delays)) if delays and self._auto_delay else self.options.min_delay
+
+    @property
+    def max_delay(self) -> float:
+        delays = [p.parameters["delay"].max() for p in self.network.projections if p.size]
+        return self.delay_limit or float(max(delays, default=self.options.min_delay))
+
+    def group_changed(self, group: CellGroup) -> None:
+        """Note that a group is new, or has new parameters."""
+        if group.is_source:
+            self.untuned[group] = None
+        else:
+            self.changes.groups.add(group)
+
+    def store_weights(self) -> None:
+        """Bring the Network's learned weights up to date."""
+        if self.choice and self._learning:
+            self.choice.session.store_weights()
+        self._learning = False
+
+    def prepare(self) -> choice.Choice:
+        """Map the network, or bring its mapping up to date."""
+        for group in (*self.changes.groups, *self.untuned):
+            check_together(group)
+        if self.choice is None or (self.changes.structure and not self.step):
+            self.store_weights()
+            self.choice = choice.start(self.network, self.options)
+            self._notices.new_mapping()
+        elif self.changes:
+            self._update(self.choice)
+        self.changes = Changes()
+        for group in self.untuned:
+            self.stimuli.tune(group)
+        self.untuned = {}
+        return self.choice
+
+    def _update(self, chosen: choice.Choice) -> None:
+        try:
+            chosen.session.update(self.changes)
+        except MappingError:
+            if self.step or self.options.chip != "auto":
+                raise
+            self.choice = choice.start(self.network, self.options)
+            self._notices.new_mapping()
+
+    def findings(self) -> list[Finding]:
+        """What the API itself has to report, beside the chip."""
+        return [*(self.choice.refusals if self.choice else ()), *self.stimuli.findings.values()]
+
+    def run_until(self, time: float) -> None:
+        if self._failure is not None:
+            raise EmulationError(
+                f"The last run stopped with {type(self._failure).__name__} in the middle of a "
+                "step. Its data is readable; call reset() before running again."
+            )
+        if not math.isfinite(time):
+            raise ValueError(f"A run needs a finite duration in ms, not {time}.")
+        end = max(math.floor(time / self.dt + GRID_TOLERANCE), self.step)
+        self._require_room(end - self.step)
+        chosen = self.prepare()
+        for recorder in self.recorders:
+            recorder.begin(chosen.session)
+        self.running, self._learning = True, True
+        self._advance(chosen, end - self.step)
+        self.t = self.now if time / self.dt - end < GRID_TOLERANCE else float(time)
+        self._notices.warn(chosen, self.options, [*chosen.session.findings(), *self.findings()])
+
+    def _require_room(self, steps: int) -> None:
+        needed = 8 * steps * sum(recorder.samples_per_step for recorder in self.recorders)
+        what = f"Recording {steps * self.dt:,.0f} ms of the chosen variables"
+        advice = "Record fewer cells, set a sampling_interval, or run in parts with get_data(clear=True)."
+        if needed > MAX_RECORDING_BYTES:
+            raise LimitError(
+                f"{what} would take {needed / 2**30:,.0f} GiB, but one run may record at most "
+                f"{MAX_RECORDING_BYTES // 2**30} GiB. {advice}"
+            )
+        require_memory(2 * needed, what, advice)  # get_data makes a copy
+
+    def _advance(self, chosen: choice.Choice, steps: int) -> None:
+        probes = [probe for recorder in self.recorders for probe in recorder.probes]
+        load = self.stimuli.load + sum(len(probe.cells) for probe in probes)
+        require_memory(
+            40 * load, "One step of the sources' spikes", "Lower their rates, which are in Hz."
+        )
+        with progress.bar(f"running on {chosen.chip}", steps * self.dt, "ms") as bar:
+            for length in self._pace.stretches(steps, load):
+                with uninterrupted():
+                    try:
+                        self._stretch(chosen, length, probes)
+                    except BaseException as error:
+                        self._failure = error
+                        raise
+                bar.update(length * self.dt)
+                for recorder in self.recorders:
+                    recorder.require_room()
+
+    def _stretch(self, chosen: choice.Choice, steps: int, probes: list[Any]) -> None:
+        emitted = self.stimuli.spikes(self.step + steps)
+        injection = self.stimuli.injection(self.step, steps)
+        output = chosen.session.run(steps, merge(list(emitted.values())), injection, probes)
+        samples = iter(output.samples)
+        for recorder in self.recorders:
+            recorder.take(emitted.get(recorder.group, output.spikes), samples)
+        for electrode in self.electrodes:
+            electrode.take(steps)
+        self.step += steps
+        self.t = self.now
+
+    def reset(self) -> None:
+        """Back to time 0; parameters, learned weights and recorded data stay."""
+        if self.choice and self.running:
+            self.store_weights()
+            self.choice.session.reset()
+        self.segment_counter += 1
+        self._rewind()
+
+
+state = State(Options())

@@ -1,0 +1,1 @@
+"""The standard models, and the native ones of the chips."""

@@ -1,0 +1,55 @@
+"""What all our models share: a Network keeps PyNN's own names and units."""
+
+from copy import deepcopy
+from typing import Any, ClassVar
+
+from pyNN import errors
+from pyNN.parameters import ParameterSpace
+from pyNN.standardmodels import build_translations
+
+
+class Model:
+    """Mixed into a PyNN model, before it."""
+
+    default_parameters: ClassVar[dict[str, Any]]
+    parameter_space: ParameterSpace
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The standard names of the parts of a composed model."""
+        return ()
+
+    @classmethod
+    def standard_name(cls) -> str:
+        """The model's name in a Network, also for a user's subclass."""
+        return next(c.__name__ for c in cls.__mro__ if c.__module__.startswith(__package__ or ""))
+
+    @property
+    def translations(self) -> dict[str, Any]:
+        return build_translations(*((name, name) for name in self.get_schema()))
+
+    def get_schema(self) -> dict[str, Any]:
+        # PyNN takes a parameter's type from its default, and would cut alpha=2.5 down to 2.
+        return {
+            name: float if value is None or isinstance(value, int) else type(value)
+            for name, value in self.default_parameters.items()
+        }
+
+    def translate(self, parameters: ParameterSpace, copy: bool = True) -> ParameterSpace:
+        return deepcopy(parameters) if copy else parameters
+
+    def computed_parameters_include(self, parameter_names: Any) -> bool:
+        return False
+
+
+def require_ours(model: Any, what: str, example: str) -> None:
+    """Refuse a model of another backend, or something that is no model."""
+    kind = model if isinstance(model, type) else type(model)
+    if issubclass(kind, Model):
+        return
+    if not hasattr(kind, "default_parameters"):
+        raise TypeError(f"Expected a {what}, such as {example}, but got {model!r}.")
+    raise errors.NoModelAvailableError(
+        f"{kind.__module__}.{kind.__name__} is not a {what} of pyNN.vlsi. Take the model from "
+        f"pyNN.vlsi, as in {example}."
+    )

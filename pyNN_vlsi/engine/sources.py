@@ -1,0 +1,198 @@
+"""Spike sources. Each emits its cells' spikes in time order, however the time is cut up.
+
+Times are in ms and rates in 1/ms. `key` names the random stream.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from pyNN_vlsi.arrays import Array, is_uniform
+from pyNN_vlsi.engine import random
+from pyNN_vlsi.engine.jit import kernel
+from pyNN_vlsi.events import Events
+
+
+class Source(Protocol):
+    """The spike generator of one population."""
+
+    @property
+    def load(self) -> float:
+        """Roughly how many events a ms it handles."""
+
+    def emit(self, until: float) -> Events:
+        """The spikes not yet emitted, up to and including `until`."""
+
+
+class Listed:
+    """Given spike times, of which those up to `now` are past."""
+
+    load = 0.0
+
+    def __init__(self, ids: Array, times: Array, now: float) -> None:
+        address = np.repeat(ids, [len(train) for train in times])
+        self._events = Events.ordered(address, np.concatenate(list(times)))
+        self._next = self._index(now)
+
+    def _index(self, time: float) -> int:
+        return int(np.searchsorted(self._events.time, time, side="right"))
+
+    def emit(self, until: float) -> Events:
+        first, self._next = self._next, self._index(until)
+        return self._events[first : self._next]
+
+
+class Poisson:
+    """Poisson cells with a dead time, thinned from one stream for the whole population.
+
+    The stream is in time order as drawn, so even millions of events a second need no sorting.
+    """
+
+    def __init__(self, first: int, key: int, ready: Array) -> None:
+        self._first, self._key, self._ready = first, key, ready
+        self._draws = 0
+
+    def tune(self, now: float, hazard: Array, dead: Array, start: Array, stop: Array) -> None:
+        """From `now` on, fire at the rate `hazard` within (start, stop] and past the dead time."""
+        self.load = float(hazard.sum())
+        self._share = np.empty(0) if is_uniform(hazard) else np.cumsum(hazard) / self.load
+        self._end = float(stop.max())
+        plain = not dead.any() and is_uniform(start) and is_uniform(stop)
+        self._windows = np.empty((0, 3)) if plain else np.column_stack([start, stop, dead])
+        self._draws += 1
+        wait = -math.log(_uniform(~self._key, self._draws)) / self.load if self.load else math.inf
+        self._time = max(now, float(start.min())) + wait
+
+    def emit(self, until: float) -> Events:
+        until = min(until, self._end)
+        parts = []
+        while self._time <= until:
+            expected = (until - self._time) * self.load
+            room = int(expected + 5 * math.sqrt(expected)) + 16
+            address, time = np.empty(room, np.int32), np.empty(room)
+            count, self._time, self._draws = _superposed(
+                self._key, self._draws, self._time, until, 1 / self.load, self._share,
+                self._windows, self._ready, self._first, address, time,
+            )  # fmt: skip
+            parts.append(Events(address[:count], time[:count]))
+        return Events.joined(parts)
+
+
+@kernel
+def _superposed(
+    key: int, draw: int, t: float, until: float, mean_interval: float, share: Array,
+    windows: Array, ready: Array, first: int, address: Array, time: Array,
+) -> tuple[int, float, int]:  # fmt: skip
+    count, cells = 0, len(ready)
+    while t <= until and count < len(time):
+        draw += 1
+        pick = random.uniform(key, 2 * draw)
+        cell = int(pick * cells)
+        if len(share):
+            cell = min(int(np.searchsorted(share, pick)), cells - 1)
+        fires = True
+        if len(windows):
+            fires = windows[cell, 0] < t <= windows[cell, 1] and t >= ready[cell]
+            if fires:
+                ready[cell] = t + windows[cell, 2]
+        address[count], time[count] = first + cell, t
+        count += fires
+        t -= math.log(random.uniform(key, 2 * draw + 1)) * mean_interval
+    return count, t, draw
+
+
+@kernel
+def _uniform(key: int, n: int) -> float:
+    return random.uniform(key, n)
+
+
+@kernel
+def uniforms(key: int, cells: Array, draws: Array) -> Array:
+    """For each k, draw number `draws[k]` of the stream of `cells[k]`."""
+    values = np.empty(len(cells))
+    for k in range(len(cells)):
+        values[k] = random.uniform(random.bits(key, cells[k]), draws[k])
+    return values
+
+
+class Gamma:
+    """Renewal cells whose hazard is that of a gamma distribution that may change with time."""
+
+    def __init__(self, first: int, key: int, last: Array) -> None:
+        self._first, self._key, self._last = first, key, last
+        self._draws = np.zeros(len(last), np.int64)
+
+    def tune(
+        self, now: float, edges: Array, shape: Array, scale: Array, start: Array, stop: Array
+    ) -> None:
+        """From `edges[cell, k]` on, a cell has `shape[cell, k]` and `scale[cell, k]`.
+
+        The last edge of every cell is infinite.
+        """
+        self._edges, self._shape, self._scale, self._stop = edges, shape, scale, stop
+        self.load = float((1 / (shape * scale)).max(axis=1).sum())
+        begin = np.maximum(np.maximum(start, edges[:, 0]), now)
+        self._next = self._draw(np.arange(len(start)), begin)
+
+    def _draw(self, cells: Array, begin: Array) -> Array:
+        """Each cell's next spike, given none since its last and up to `begin`."""
+        from scipy.special import gammaincc, gammainccinv
+
+        self._draws[cells] += 1
+        survival = uniforms(self._key, cells, self._draws[cells])
+        spike, todo = np.full(len(cells), np.inf), np.arange(len(cells))
+        bins = (self._edges[cells] <= begin[:, None]).sum(axis=1) - 1
+        while len(todo):
+            cell = cells[todo]
+            shape, scale, last = self._shape[cell, bins], self._scale[cell, bins], self._last[cell]
+            end = self._edges[cell, bins + 1]
+            alive = gammaincc(shape, np.maximum(begin - last, 0) / scale)
+            with np.errstate(all="ignore"):
+                due = last + scale * gammainccinv(shape, survival * alive)
+                # Far into the tail the survival underflows, and the hazard is 1 / scale.
+                due = np.where(alive > 1e-290, due, begin - scale * np.log(survival))
+                survival = survival * alive / gammaincc(shape, (end - last) / scale)
+            spike[todo] = np.maximum(np.nan_to_num(due, nan=np.inf, posinf=np.inf), begin)
+            later = (spike[todo] > end) & np.isfinite(end)
+            todo, begin, bins = todo[later], end[later], bins[later] + 1
+            survival = np.minimum(np.nan_to_num(survival[later], nan=1.0), 1.0)
+        return np.where(spike <= self._stop[cells], spike, np.inf)
+
+    def emit(self, until: float) -> Events:
+        cells, times = [np.empty(0, np.int64)], [np.empty(0)]
+        while len(due := np.flatnonzero(self._next <= until)):
+            self._last[due] = self._next[due]
+            cells.append(due)
+            times.append(self._last[due])
+            self._next[due] = self._draw(due, self._last[due])
+        return Events.ordered(np.concatenate(cells) + self._first, np.concatenate(times))
+
+
+def merge(parts: Sequence[Events]) -> Events:
+    """Several ordered streams as one; at equal times the earlier stream goes first."""
+    parts = [part for part in parts if len(part)]
+    if len(parts) < 2:
+        return Events.joined(parts)
+    a, b = merge(parts[: len(parts) // 2]), merge(parts[len(parts) // 2 :])
+    merged = Events(np.empty(len(a) + len(b), np.int32), np.empty(len(a) + len(b)))
+    _merge(a.address, a.time, b.address, b.time, merged.address, merged.time)
+    return merged
+
+
+@kernel
+def _merge(
+    address_a: Array, time_a: Array, address_b: Array, time_b: Array, address: Array, time: Array
+) -> None:
+    a = b = 0
+    while a < len(time_a) and b < len(time_b):
+        first = time_a[a] <= time_b[b]
+        address[a + b] = address_a[a] if first else address_b[b]
+        time[a + b] = min(time_a[a], time_b[b])
+        a += first
+        b += 1 - first
+    for k in range(a, len(time_a)):
+        address[k + b], time[k + b] = address_a[k], time_a[k]
+    for k in range(b, len(time_b)):
+        address[a + k], time[a + k] = address_b[k], time_b[k]

@@ -1,0 +1,72 @@
+"""Machine operations that Numba has no name for."""
+
+import ctypes
+import sys
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+_INT = ir.IntType(64)
+
+
+def yield_address() -> int:
+    """The address of the system's function that lets another thread have this core."""
+    if sys.platform == "win32":
+        function = ctypes.windll.kernel32.SwitchToThread
+    else:
+        function = ctypes.CDLL(None).sched_yield
+    return ctypes.cast(function, ctypes.c_void_p).value or 0
+
+
+@intrinsic
+def call(typing: Any, function: Any, arguments: Any) -> Any:
+    """Call the C function at an address with a tuple of integers or addresses."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        words = [builder.extract_value(values[1], i) for i in range(len(arguments))]
+        kind = ir.FunctionType(ir.VoidType(), [_INT] * len(words))
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), words)
+
+    return types.void(types.int64, arguments), generate
+
+
+@intrinsic
+def trailing_zeros(typing: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def publish(typing: Any, address: Any, value: Any) -> Any:
+    """Store an int64 so that a thread that observes it also sees all earlier writes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store_atomic(
+            values[1], builder.inttoptr(values[0], _INT.as_pointer()), "release", 8
+        )
+
+    return types.void(types.int64, types.int64), generate
+
+
+@intrinsic
+def observe(typing: Any, address: Any) -> Any:
+    """Load an int64 that another thread publishes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load_atomic(builder.inttoptr(values[0], _INT.as_pointer()), "acquire", 8)
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def as_singles(typing: Any, pointer: Any) -> Any:
+    """The same address, as a pointer to float32."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], ir.FloatType().as_pointer())
+
+    return types.CPointer(types.float32)(pointer), generate

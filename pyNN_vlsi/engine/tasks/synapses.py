@@ -1,0 +1,149 @@
+"""Static, dynamic and stochastic synapses, one task for each rule.
+
+The constants above a rule index its parameters, which follow the weight and the delay.
+"""
+
+import math
+from typing import Any
+
+from pyNN_vlsi.engine.jit import inline
+from pyNN_vlsi.engine.random import bits, uniform
+from pyNN_vlsi.engine.tasks.pathway import (
+    DELAY,
+    WEIGHT,
+    arrival,
+    delay_steps,
+    note_spike,
+    parameter,
+    remaining,
+    send,
+    send_row,
+    shunt,
+)
+
+
+def static(path: Any, step: int, rows: Any, count: int) -> None:
+    slot = step % path.slots
+    if path.shunting or path.strides[WEIGHT] or path.strides[DELAY]:
+        for i in range(count):
+            send_row(path, slot, rows[i], 1.0)
+        return
+    # One-to-one input has one synapse in a row, so all else must stay out of this loop.
+    ring, post, begin, end = path.ring, path.post, path.begin, path.end
+    offset, weight = arrival(path, slot, delay_steps(path, 0)), parameter(path, WEIGHT, 0)
+    for i in range(count):
+        k, stop = begin[rows[i]], end[rows[i]]
+        while k < stop:
+            ring[offset + post[k]] += weight
+            k += 1
+
+
+@inline
+def _short_term(path: Any, step: int, rows: Any, count: int, efficacy: Any) -> None:
+    """Deliver through a rule `efficacy(path, synapse, unit of state, elapsed ms)`."""
+    slot = step % path.slots
+    for i in range(count):
+        row = rows[i]
+        elapsed = note_spike(path, row, step) / path.rate
+        if not path.shared:
+            for k in range(path.begin[row], path.end[row]):
+                send(path, slot, k, efficacy(path, k, k, elapsed))
+        elif path.begin[row] < path.end[row]:
+            send_row(path, slot, row, efficacy(path, path.begin[row], row, elapsed))
+
+
+USE, TAU_REC, TAU_FACIL, SITES = 2, 3, 4, 5
+
+
+@inline
+def _released(path: Any, k: int, unit: int, elapsed: float) -> float:
+    """Tsodyks, Uziel and Markram (2000): resources are recovered, active (y) or inactive (z)."""
+    state, at = path.state, 3 * unit
+    u, y, z = state[at], state[at + 1], state[at + 2]
+    tau_rec, tau_in = parameter(path, TAU_REC, k), path.target_tau[path.post[k] - path.first]
+    active, inactive = remaining(elapsed, tau_in), remaining(elapsed, tau_rec)
+    if abs(tau_rec - tau_in) > 1e-8 * tau_rec:
+        inactivated = tau_rec * (inactive - active) / (tau_rec - tau_in)
+    else:
+        inactivated = inactive * elapsed / tau_rec if tau_rec > 0.0 else 0.0
+    y, z = y * active, z * inactive + y * inactivated
+    u *= remaining(elapsed, parameter(path, TAU_FACIL, k))
+    u += parameter(path, USE, k) * (1.0 - u)
+    released = u * (1.0 - y - z)
+    state[at], state[at + 1], state[at + 2] = u, y + released, z
+    return released
+
+
+def tsodyks_markram(path: Any, step: int, rows: Any, count: int) -> None:
+    _short_term(path, step, rows, count, _released)
+
+
+FACILITATES, STRENGTH, BIAS, STEP, TAU = 2, 3, 4, 5, 6
+
+
+@inline
+def _modulation(path: Any, k: int, unit: int, elapsed: float) -> float:
+    """Bill et al. (2010), eq. 1, with the partition as the spike finds it."""
+    partition = path.state[unit] * remaining(elapsed, parameter(path, TAU, k))
+    path.state[unit] = partition + parameter(path, STEP, k) * (1.0 - partition)
+    change = partition - parameter(path, BIAS, k) if parameter(path, FACILITATES, k) else -partition
+    return min(max(1.0 + parameter(path, STRENGTH, k) * change, 0.0), 2.0)
+
+
+def active_partition(path: Any, step: int, rows: Any, count: int) -> None:
+    _short_term(path, step, rows, count, _modulation)
+
+
+@inline
+def _successes(path: Any, row: int, k: int, draw: int, trials: int, probability: float) -> int:
+    """A binomial number that depends only on the synapse, its spike count and `draw` (0 or 1)."""
+    key = bits(bits(path.key, k), path.spikes[row])  # type: ignore[arg-type]
+    total = 0
+    for trial in range(trials):
+        total += uniform(key, 2 * trial + draw) < probability  # type: ignore[arg-type]
+    return total
+
+
+PROBABILITY, EVENTS, REVERSAL = 2, 3, 4
+
+
+def bernoulli(path: Any, step: int, rows: Any, count: int) -> None:
+    slot = step % path.slots
+    for i in range(count):
+        row = rows[i]
+        note_spike(path, row, step)
+        for k in range(path.begin[row], path.end[row]):
+            send(path, slot, k, _successes(path, row, k, 0, 1, parameter(path, PROBABILITY, k)))
+
+
+def quantal(path: Any, step: int, rows: Any, count: int) -> None:
+    """Vogelstein et al. (2007): n chances of an event that moves v towards its own reversal."""
+    slot = step % path.slots
+    for i in range(count):
+        row = rows[i]
+        note_spike(path, row, step)
+        for k in range(path.begin[row], path.end[row]):
+            trials = int(parameter(path, EVENTS, k))
+            events = _successes(path, row, k, 0, trials, parameter(path, PROBABILITY, k))
+            share = 1.0 - math.pow(1.0 - parameter(path, WEIGHT, k), events)
+            index = arrival(path, slot, delay_steps(path, k)) + path.post[k]
+            shunt(path, index, share, parameter(path, REVERSAL, k))
+
+
+def release_sites(path: Any, step: int, rows: Any, count: int) -> None:
+    """Fuhrmann et al. (2002): each full site releases with probability u, and refills at random."""
+    slot, state = step % path.slots, path.state
+    for i in range(count):
+        row = rows[i]
+        elapsed = note_spike(path, row, step) / path.rate
+        for k in range(path.begin[row], path.end[row]):
+            sites = int(parameter(path, SITES, k))
+            u, full = state[2 * k], min(int(state[2 * k + 1]), sites)
+            if path.spikes[row] > 1:
+                u *= remaining(elapsed, parameter(path, TAU_FACIL, k))
+                u += parameter(path, USE, k) * (1.0 - u)
+                refill = 1.0 - remaining(elapsed, parameter(path, TAU_REC, k))
+                full += _successes(path, row, k, 1, sites - full, refill)
+            released = _successes(path, row, k, 0, full, u)
+            state[2 * k], state[2 * k + 1] = u, full - released
+            send(path, slot, k, released)

@@ -1,0 +1,128 @@
+"""The script's cells in the few terms that matter to IFAT, in PyNN's units."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.errors import MappingError
+from pyNN_vlsi.network import Network, SynapseGroup
+
+# A share of 1 would take endless events; this one leaves a ten-thousandth of the way.
+FULL_SHARE = 0.9999
+_SYNAPTIC = ("v_reset", "v_thresh", "e_rev", "tau_syn", "area")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Arrays by cell id, NaN for spike sources. Those of synapses have one row a receptor."""
+
+    v_reset: Array
+    v_thresh: Array
+    v_free: Array  # where the membrane settles without events: v_rest, moved by i_offset
+    v_start: Array
+    tau_m: Array
+    tau_refrac: Array
+    e_rev: Array  # NaN for current-based cells
+    tau_syn: Array  # 0 for instant synapses
+    area: Array  # the integral of a synapse of weight 1, over cm; 1 for instant synapses
+    alpha: Array  # whether the time course is an alpha function
+
+    @property
+    def gap(self) -> Array:
+        return np.asarray(self.v_thresh - self.v_reset)
+
+    def height(self, v: Array) -> Array:
+        """A voltage for each cell, with 0 at its reset and 1 at its threshold."""
+        return np.asarray((v - self.v_reset) / self.gap)
+
+    def same_synapses(self, other: "Cells") -> bool:
+        """Whether a synapse would need the same table entry for both."""
+        return all(getattr(self, n).tobytes() == getattr(other, n).tobytes() for n in _SYNAPTIC)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """What some synapses ask of their targets."""
+
+    # Of a conductance, -ln of the share of the way to e_rev that one spike leaves.
+    # Of a current, the step in mV.
+    size: Array
+    e_rev: Array  # NaN for currents
+
+    @property
+    def is_current(self) -> Array:
+        return np.asarray(np.isnan(self.e_rev))
+
+
+def describe(network: Network) -> Cells:
+    """Gather the cells, refusing those that no threshold and reset can serve."""
+    gather = network.gather
+    tau_m, cm = gather("tau_m"), gather("cm", 1.0)
+    tau_syn = np.array([gather("tau_syn_E", 0.0), gather("tau_syn_I", 0.0)])
+    e_rev = np.array([gather("e_rev_E"), gather("e_rev_I")])
+    v_reset, v_thresh = gather("v_reset"), gather("v_thresh")
+    v_free = gather("v_rest") + gather("i_offset", 0.0) * tau_m / cm
+    v_start, alpha = v_free.copy(), np.zeros(network.size, bool)
+    for group in network.neurons:
+        v_start[group.span] = group.initial.get("v", v_free[group.span])
+        alpha[group.span] = group.model.endswith("alpha")
+    if (v_thresh > e_rev[0]).any():
+        # A threshold out of reach is never met, so it need not take up the voltage range.
+        top = np.max([*e_rev, v_free, v_start, v_reset + 1], axis=0)
+        for projection in filter(is_quantal, network.projections):
+            top = np.maximum(top, projection.parameters["e_rev"].max(initial=-np.inf))
+        v_thresh = np.fmin(v_thresh, top + (top - v_reset) / 4)
+    for cell in np.flatnonzero((v_thresh <= v_reset) | np.isinf(v_thresh))[:1]:
+        raise MappingError(
+            f"{network.name_cell(cell)} has v_thresh = {v_thresh[cell]:g} mV and v_reset = "
+            f"{v_reset[cell]:g} mV, but IFAT needs a finite threshold above the reset. Change one."
+        )
+    area = np.where(tau_syn > 0, tau_syn / cm * np.where(alpha, math.e, 1), 1)
+    tau_refrac = gather("tau_refrac", 0.0)
+    return Cells(v_reset, v_thresh, v_free, v_start, tau_m, tau_refrac, e_rev, tau_syn, area, alpha)
+
+
+def is_quantal(projection: SynapseGroup) -> bool:
+    return projection.model == "QuantalSynapse"
+
+
+def receptor(projection: SynapseGroup) -> int:
+    """The projection's row in the arrays of `Cells`."""
+    return int(projection.receptor == "inhibitory")
+
+
+def tau_syn(projection: SynapseGroup, cells: Cells, post: Array) -> Array:
+    """The time constant of synapses onto these cells."""
+    return (
+        np.zeros(len(post)) if is_quantal(projection) else cells.tau_syn[receptor(projection), post]
+    )
+
+
+def demand(
+    projection: SynapseGroup, cells: Cells, post: Array, values: Mapping[str, Array]
+) -> Demand:
+    """What synapses with these parameters ask of these cells; of a quantal one, for one release."""
+    side = receptor(projection)
+    e_rev = values["e_rev"] if is_quantal(projection) else cells.e_rev[side, post]
+    weight = values["weight"]
+    shares = (tau_syn(projection, cells, post) == 0) & ~np.isnan(e_rev)
+    size = weight * cells.area[side, post]
+    if shares.any():
+        size = np.where(shares, -np.log1p(-np.minimum(weight, FULL_SHARE)), size)
+    return Demand(size, e_rev)
+
+
+def weight_of(projection: SynapseGroup, cells: Cells, post: Array, effect: Demand) -> Array:
+    """The weight that would make this demand."""
+    shares = (tau_syn(projection, cells, post) == 0) & ~effect.is_current
+    linear = effect.size / cells.area[receptor(projection), post]
+    return np.where(shares, -np.expm1(-np.abs(effect.size)), linear)
+
+
+def sample(projection: SynapseGroup, count: int = 1024) -> tuple[Array, dict[str, Array]]:
+    """The targets and parameters of some synapses, evenly spread over the projection."""
+    some = slice(None, None, max(projection.size // count, 1))
+    return projection.post[some], {name: v[some] for name, v in projection.parameters.items()}

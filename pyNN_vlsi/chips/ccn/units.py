@@ -1,0 +1,119 @@
+"""Cells and synapses as threshold-linear units (Neftci et al. 2011, eqs. 2.7 and 2.8)."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.errors import MappingError
+from pyNN_vlsi.network import CellGroup, Network, SynapseGroup
+
+NATIVE = "IF_constant_leak"
+CELL_MODELS = (NATIVE, "IF_curr_exp", "IF_curr_alpha")
+DEPRESSING = "TsodyksMarkramSynapse"
+
+
+class Match(NamedTuple):
+    """The line slope * max(u - knee, 0) nearest to a leaky neuron's rate times tau_m.
+
+    u is how far the input would lift the membrane above threshold, in units of the distance from
+    reset to threshold. In these units every leaky neuron has the same curve.
+    """
+
+    slope: float
+    knee: float
+    error: float  # root mean square
+    top: float  # the highest rate in the fit
+
+
+def leaky_rate(u: Array) -> Array:
+    """A leaky integrate-and-fire neuron's rate times tau_m, before the refractory period."""
+    return np.asarray((u > 0) / np.log1p(1 / np.where(u > 0, u, 1)))
+
+
+@functools.cache
+def leaky_match() -> Match:
+    """The least-squares fit from no input to three times the threshold current."""
+    u = np.linspace(-1, 2, 301)
+    knees = np.linspace(-0.6, 0, 61)
+    rate, lines = leaky_rate(u), np.maximum(u - knees[:, None], 0)
+    slopes = lines @ rate / (lines**2).sum(axis=1)
+    errors = np.sqrt(((slopes[:, None] * lines - rate) ** 2).mean(axis=1))
+    best = errors.argmin()
+    return Match(float(slopes[best]), float(knees[best]), float(errors[best]), float(rate[-1]))
+
+
+@dataclass(frozen=True)
+class Units:
+    """Cells in the units of the theory. Each row of the table is one of the properties."""
+
+    table: Array
+
+    injection = property(lambda self: self.table[0], doc="b, in Hz")
+    leak = property(lambda self: self.table[1], doc="T, in Hz")
+    refractory = property(lambda self: self.table[2], doc="in ms")
+    tau = property(lambda self: self.table[3:5], doc="in ms: excitatory, inhibitory")
+    efficacy = property(lambda self: self.table[5:7], doc="w for each nA of weight, likewise")
+
+    @classmethod
+    def of(cls, network: Network) -> "Units":
+        """A column for each cell id; zeros for spike sources."""
+        table = np.zeros((7, network.size))
+        for group in network.neurons:
+            table[:, group.span] = cls.of_group(group).table
+        return cls(table)
+
+    @classmethod
+    def of_group(cls, group: CellGroup) -> "Units":
+        return cls.of_model(group.model, group.parameters, group.subject)
+
+    @classmethod
+    def of_model(cls, model: str, parameters: Mapping[str, Array], subject: str) -> "Units":
+        """Cells of one PyNN model; `subject` names them in errors."""
+        if model not in CELL_MODELS:
+            raise MappingError(
+                f"{subject} is of type {model}, which has no threshold-linear form. "
+                f"Use {', '.join(CELL_MODELS)}."
+            )
+        swing = parameters["v_thresh"] - parameters["v_reset"]
+        if not (np.isfinite(swing) & (swing > 0)).all():
+            raise MappingError(
+                f"{subject} needs a finite v_thresh above v_reset, since a constant-leak neuron "
+                'charges from the one to the other. Give it one, or use chip="ideal".'
+            )
+        charge = parameters["cm"] * swing  # pC
+        tau = np.array([parameters["tau_syn_E"], parameters["tau_syn_I"]])
+        efficacy = tau / charge
+        if model == NATIVE:
+            offset, leak = (1000 * parameters[name] / charge for name in ("i_offset", "i_leak"))
+            injection = np.maximum(offset, 0) + np.maximum(-leak, 0)
+            leak = injection - (offset - leak)
+        else:
+            drive = _leaky_drive(parameters, swing)
+            injection, leak = np.maximum(drive, 0), np.maximum(-drive, 0)
+            efficacy = efficacy * leaky_match().slope
+        if model == "IF_curr_alpha":  # the same charge, after the same mean delay
+            tau, efficacy = 2 * tau, np.e * efficacy
+        return cls(np.vstack([injection, leak, parameters["tau_refrac"], tau, efficacy]))
+
+    def scale(self, projection: SynapseGroup) -> Array:
+        """What turns each synapse's weight into w, the spikes that one fresh event is worth."""
+        scale = self.efficacy[int(projection.receptor == "inhibitory")][projection.post]
+        return scale * projection.parameters["U"] if projection.model == DEPRESSING else scale
+
+    def weights(self, projection: SynapseGroup) -> Array:
+        """w for each synapse, negative for inhibition."""
+        return self.scale(projection) * projection.parameters["weight"]
+
+
+def _leaky_drive(parameters: Mapping[str, Array], swing: Array) -> Array:
+    """b - T in Hz. Without synaptic input, it gives the leaky neuron's own rate, or its silence."""
+    resting = parameters["v_rest"] + parameters["i_offset"] * parameters["tau_m"] / parameters["cm"]
+    u = (resting - parameters["v_thresh"]) / swing
+    match = leaky_match()
+    # Below threshold, go from the matched line at u = -1 to no drive at all at u = 0.
+    silent = match.slope * np.minimum(u - match.knee, u * (1 + match.knee))
+    return np.asarray(1000 * np.where(u > 0, leaky_rate(u), silent) / parameters["tau_m"])

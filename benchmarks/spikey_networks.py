@@ -1,0 +1,89 @@
+"""Ordinary one-block networks: 192 cells, Poisson input and recurrent inhibition.
+
+Connections and input spikes are drawn here, so that every simulator gets the same ones.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+EXCITATORY, INHIBITORY = 144, 48
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Weights are in uS. `recurrent` is the weight between the cells' excitatory synapses."""
+
+    model: str
+    parameters: dict[str, float]
+    input_weight: float
+    inhibition: float
+    recurrent: float = 0.0
+    sources: int = 64
+    rate: float = 30.0  # Hz
+    input_share: float = 0.25  # of the sources that reach a cell
+    # Tsodyks-Markram parameters, of the input's synapses and of the recurrent ones.
+    input_dynamics: dict[str, float] = field(default_factory=dict)
+    dynamics: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def is_dynamic(self):
+        return bool(self.input_dynamics or self.dynamics)
+
+
+_SMALL = {"cm": 0.2, "tau_m": 10.0, "v_rest": -65.0, "v_thresh": -55.0, "v_reset": -75.0}
+_SMALL |= {"e_rev_I": -80.0, "tau_refrac": 1.0}
+_VOGELS = {"cm": 0.2, "tau_m": 20.0, "v_rest": -49.0, "v_thresh": -50.0, "v_reset": -60.0}
+_VOGELS |= {"e_rev_I": -80.0, "tau_refrac": 5.0, "tau_syn_I": 10.0}
+_FAST = {"tau_syn_E": 2.0, "tau_syn_I": 2.0, "cm": 0.5, "i_offset": 0.2}
+_DEPRESSING = {"U": 0.5, "tau_rec": 100.0}
+
+RECIPES = {
+    "PyNN's defaults": Recipe("IF_cond_exp", {}, 0.008, 0.02),
+    "small cells": Recipe("IF_cond_exp", _SMALL, 0.002, 0.004),
+    "fluctuation-driven": Recipe("IF_cond_exp", _SMALL, 0.0025, 0.004, rate=12.0),
+    "recurrent excitation": Recipe("IF_cond_exp", _SMALL, 0.002, 0.006, recurrent=0.0005),
+    "rest above threshold": Recipe("IF_cond_exp", _VOGELS, 0.001, 0.004, recurrent=0.0005),
+    "fast synapses, i_offset": Recipe("IF_cond_exp", _FAST, 0.006, 0.02),
+    "alpha synapses": Recipe("IF_cond_alpha", {"tau_syn_E": 2.0, "tau_syn_I": 3.0}, 0.008, 0.02),
+    "slow synapses": Recipe("IF_facets_hardware1", {}, 0.0008, 0.001),
+    "depressing input": Recipe("IF_cond_exp", _SMALL, 0.009, 0.004, input_dynamics=_DEPRESSING),
+    "depressing inhibition": Recipe(
+        "IF_cond_exp", _SMALL, 0.002, 0.03, dynamics={"U": 0.25, "tau_rec": 700.0}
+    ),
+    "all depressing": Recipe(
+        "IF_cond_exp", {}, 0.04, 0.06, 0.005, input_dynamics=_DEPRESSING, dynamics=_DEPRESSING
+    ),
+}
+
+
+def connect(sim, random, pre, post, share, weight, receptor, dynamics):
+    pairs = np.argwhere(random.random((pre.size, post.size)) < share)
+    synapse = sim.TsodyksMarkramSynapse if dynamics else sim.StaticSynapse
+    connector = sim.FromListConnector(pairs.tolist())
+    synapse = synapse(weight=weight, delay=1.5, **dynamics)
+    return sim.Projection(pre, post, connector, synapse, receptor_type=receptor)
+
+
+def mean_rate(sim, recipe, duration=4000.0, **options):
+    """The network's rate in Hz, after its first 200 ms."""
+    sim.setup(timestep=0.1, **options)
+    random = np.random.default_rng(1)
+    steps = np.arange(10, round(10 * duration))
+    trains = [
+        steps[random.random(len(steps)) < recipe.rate / 10_000] / 10 for _ in range(recipe.sources)
+    ]
+    sources = sim.Population(recipe.sources, sim.SpikeSourceArray(spike_times=trains))
+    cells = sim.Population(EXCITATORY + INHIBITORY, getattr(sim, recipe.model)(**recipe.parameters))
+    cells.record("spikes")
+    for pre, share, weight, receptor, dynamics in (
+        (sources, recipe.input_share, recipe.input_weight, "excitatory", recipe.input_dynamics),
+        (cells[:EXCITATORY], 0.1, recipe.recurrent, "excitatory", recipe.dynamics),
+        (cells[EXCITATORY:], 0.25, recipe.inhibition, "inhibitory", recipe.dynamics),
+    ):
+        if weight:
+            connect(sim, random, pre, cells, share, weight, receptor, dynamics)
+    sim.run(duration)
+    _, times = cells.get_data().segments[0].spiketrains.multiplexed
+    sim.end()
+    return 1000 * np.count_nonzero(np.asarray(times) > 200) / (cells.size * (duration - 200))

@@ -1,0 +1,69 @@
+"""Spikey, the accelerated chip from Heidelberg, and its prototype of Bill et al. 2010."""
+
+from functools import partial
+
+from pyNN_vlsi.chips.hardware import HardwareChip
+from pyNN_vlsi.chips.protocol import ChipInfo, Stages
+from pyNN_vlsi.chips.spikey import spec
+from pyNN_vlsi.chips.spikey.audit import audit
+from pyNN_vlsi.chips.spikey.calibrate import calibrate, nominal
+from pyNN_vlsi.chips.spikey.check import check
+from pyNN_vlsi.chips.spikey.die import make_die
+from pyNN_vlsi.chips.spikey.emulate import SpikeyEmulator
+from pyNN_vlsi.chips.spikey.place import place
+from pyNN_vlsi.chips.spikey.translate import translate
+
+_MODELS = {
+    "IF_facets_hardware1": 0,
+    "IF_cond_exp": 0,
+    "IF_cond_alpha": 1,
+    "StaticSynapse": 0,
+    "SpikeySTPSynapse": 0,
+    "TsodyksMarkramSynapse": 1,
+    "STDPMechanism": 2,
+}
+_LIMITS = {
+    "neurons": f"{spec.BLOCKS} blocks of {spec.COLUMNS}",
+    "inputs": f"{spec.ROWS} for each block, so at most {spec.ROWS} for a neuron",
+    "weights": f"{spec.WEIGHT_BITS:g} bits",
+    "voltages": f"{spec.GROUPS} sets for each chip",
+    "delays": f"fixed: {spec.CHIP_LATENCY:g} ms on the chip, {spec.INPUT_LATENCY:g} ms from outside",
+}
+
+
+def _chip(variant: spec.Variant, summary: str, limits: dict[str, str]) -> HardwareChip:
+    info = ChipInfo(
+        variant.name,
+        summary,
+        _MODELS,
+        _LIMITS | {"input rate": f"{variant.input_rate:,.0f} events/s"} | limits,
+        variables=("v", "gsyn_exc", "gsyn_inh"),
+        automatic=not variant.prototype,
+    )
+    stages = Stages(
+        nominal=partial(nominal, variant),
+        calibrate=partial(calibrate, variant),
+        place=place,
+        translate=partial(translate, variant),
+        check=check,
+        make_die=partial(make_die, variant),
+        emulator=partial(SpikeyEmulator, variant),
+        audit=audit,
+    )
+    return HardwareChip(info, stages)
+
+
+SPIKEY = _chip(
+    spec.PRODUCTION,
+    "Accelerated conductance-based neurons with short-term plasticity and STDP (Heidelberg)",
+    {"output rate": f"{spec.OUTPUT_RATE:,.0f} events/s"},
+)
+SPIKEY_2010 = _chip(
+    spec.PROTOTYPE,
+    "Spikey's prototype, with the faults that Bill et al. 2010 describe",
+    {
+        "output rate": f"{spec.PROTOTYPE_NEURON_RATE:g} events/s from each neuron",
+        "time constants": f"synapses from {spec.PROTOTYPE_DECAY:g} ms, membranes below "
+        f"{spec.PROTOTYPE_SLOWEST_MEMBRANE:g} ms",
+    },
+)

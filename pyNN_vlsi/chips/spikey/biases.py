@@ -1,0 +1,74 @@
+"""Currents and voltages that the user has set by hand."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.protocol import Request
+from pyNN_vlsi.chips.spikey import spec
+from pyNN_vlsi.chips.spikey.registers import NEURON_CODES, max_by
+from pyNN_vlsi.errors import MappingError
+from pyNN_vlsi.network import CellGroup, SynapseGroup
+from pyNN_vlsi.options import suggestion
+
+DRIVER_BIASES = ("drviout", "drvifall")
+
+
+def check_biases(request: Request) -> None:
+    """Refuse every bias that the chip does not have, or cannot make."""
+    network, everywhere = request.network, request.options.biases
+    if not isinstance(everywhere, Mapping):
+        raise MappingError(
+            f"Spikey has no bias files, so it cannot use {everywhere}. Give the biases by name, "
+            'such as biases={"iLeak": 0.4}.'
+        )
+    _check("setup(biases=...)", everywhere, (*NEURON_CODES, *DRIVER_BIASES))
+    for group in network.groups:
+        if group.is_source and group.biases:
+            raise MappingError(
+                f"{group.subject} holds spike sources, which have no biases. Set those of their "
+                "drivers with Projection.set_biases."
+            )
+        _check(group.subject, group.biases, NEURON_CODES)
+    for projection in network.projections:
+        _check(projection.subject, projection.biases, DRIVER_BIASES)
+
+
+def _check(subject: str, biases: Mapping[str, float], known: tuple[str, ...]) -> None:
+    for name, value in biases.items():
+        if name not in known:
+            raise MappingError(
+                f"{subject}: Spikey has no bias {name!r} there. {suggestion(name, known)}"
+            )
+        low, high, unit = 0.0, spec.DAC_RANGE, "uA"
+        if name in spec.VOLTAGES:
+            low, high, unit = spec.LOWEST_VOLTAGE, spec.HIGHEST_VOLTAGE, "V"
+        if not low <= value <= high:
+            raise MappingError(
+                f"{subject}: {name} = {value} is outside Spikey's range. Give {low:g} to {high:g} {unit}."
+            )
+
+
+def by_hand(
+    request: Request,
+    name: str,
+    owners: Iterable[tuple[CellGroup | SynapseGroup, slice]],
+    unit: Array,
+    units: int,
+) -> Array:
+    """The value set for each of `units` circuits, else NaN. `unit` is each cell's or synapse's."""
+    assert isinstance(request.options.biases, Mapping)
+    values = np.full(units, np.nan)
+    for owner, span in owners:
+        if name in owner.biases:
+            mine = max_by(unit[span], np.ones(len(unit[span])), units) > 0
+            others = values[mine & ~np.isnan(values) & (values != owner.biases[name])]
+            if len(others):
+                raise MappingError(
+                    f"{owner.subject} sets {name} to {owner.biases[name]:g}, but shares that bias "
+                    f"with others that set it to {others[0]:g}. Use one value, or pin the cells "
+                    "to different blocks."
+                )
+            values[mine] = owner.biases[name]
+    return np.where(np.isnan(values), request.options.biases.get(name, np.nan), values)

@@ -1,0 +1,130 @@
+"""How the circuits answer their currents, and back.
+
+The same laws serve both sides of the wall: with a die's true traits, and with a calibration's
+estimates of them. Currents are in uA and times in biological ms.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.spikey import spec
+
+MEASURED_LEAK_CURRENTS = np.array([0.2, 0.5, 1.2])
+MEDIAN_TAU = np.array([spec.TAU_AT_200_NA, spec.TAU_AT_500_NA, spec.TAU_AT_1200_NA])
+# A die tabulates each neuron's time constant at these currents; a calibration at fewer.
+DIE_LEAK_CURRENTS = np.concatenate([[0.01, 0.03, 0.06, 0.12], np.geomspace(0.2, 1.2, 19), [2.5]])
+CALIBRATED_LEAK_CURRENTS = spec.DAC.step * np.array([12, 36, 82, 130, 205, 285, 380, 492, 1023])
+_TINY = 1e-9
+
+
+def _interpolate(x: Array, knots: Array, values: Array) -> Array:
+    """Row by row, log-log interpolation that goes on straight beyond the ascending knots."""
+    knots, values = np.broadcast_arrays(knots, values)
+    x = np.maximum(x, _TINY)
+    rows = np.arange(len(x))
+    left = (x[:, None] > knots[:, 1:-1]).sum(axis=1)
+    x0, x1 = knots[rows, left], knots[rows, left + 1]
+    y0, y1 = values[rows, left], values[rows, left + 1]
+    share = np.clip(np.log(x / x0) / np.log(x1 / x0), -100, 100)
+    return np.asarray(y0 * (y1 / y0) ** share)
+
+
+def membrane_tau(current: Array, currents: Array, table: Array) -> Array:
+    """Each neuron's time constant at its iLeak, from its row of a table over `currents`."""
+    return _interpolate(current, currents, table)
+
+
+def leak_current(tau: Array, currents: Array, table: Array) -> Array:
+    """The inverse of `membrane_tau`."""
+    return _interpolate(tau, table[:, ::-1], currents[::-1])
+
+
+def falling(table: Array) -> Array:
+    """A leak table made to fall strictly with the current, so that it can be inverted."""
+    tilt = 1.002 ** np.arange(table.shape[-1])
+    return np.asarray(np.minimum.accumulate(table * tilt, axis=-1) / tilt)
+
+
+def extend_leak(inside: Callable[[Array], Array], currents: Array, variant: spec.Variant) -> Array:
+    """A leak table from a law of tau that holds between 0.2 and 1.2 uA."""
+    held = np.clip(currents, *MEASURED_LEAK_CURRENTS[[0, -1]])
+    exponent = np.where(currents < held, spec.LEAK_EXPONENT_LOW, spec.LEAK_EXPONENT_HIGH)
+    tau = inside(held) * (held / currents) ** exponent
+    return falling(1 / (1 / tau + variant.stray_leak))
+
+
+def leak_table(tau: Array, currents: Array, variant: spec.Variant) -> Array:
+    """A leak table through each neuron's time constants at 0.2, 0.5 and 1.2 uA."""
+    curve = np.linalg.solve(np.vander(np.log(MEASURED_LEAK_CURRENTS)), np.log(tau).T).T
+    return extend_leak(lambda held: np.exp(curve @ np.vander(np.log(held), 3).T), currents, variant)
+
+
+def refractory_period(icb: Array, scale: Array, rate: Array) -> Array:
+    """Exponential in icb above the knee; below, the time to charge a capacitor with it."""
+    stretch = np.maximum(spec.REFRACTORY_KNEE / np.maximum(icb, _TINY), 1)
+    return np.asarray(scale * np.exp(-rate * np.maximum(icb, spec.REFRACTORY_KNEE)) * stretch)
+
+
+def refractory_current(period: Array, scale: Array, rate: Array) -> Array:
+    """The inverse of `refractory_period`."""
+    period = np.maximum(period, _TINY)
+    at_knee = scale * np.exp(-rate * spec.REFRACTORY_KNEE)
+    long = spec.REFRACTORY_KNEE * at_knee / period
+    return np.where(period > at_knee, long, np.log(scale / period) / rate)
+
+
+def decay_time(drvifall: Array, charge: Array, ramp_leak: Array) -> Array:
+    """The time constant of a driver's falling edge."""
+    return np.asarray(charge / np.maximum(drvifall + ramp_leak, _TINY))
+
+
+def voltage_group(neuron: Array) -> Array:
+    """Which of a chip's four sets of voltages serves each neuron."""
+    return np.asarray(2 * (neuron // spec.COLUMNS) + neuron % 2)
+
+
+def plasticity_group(driver: Array) -> Array:
+    """Which of a chip's four sets of short-term plasticity biases serves each driver."""
+    return np.asarray(2 * (driver // spec.ROWS) + driver % 2)
+
+
+def local_driver(neuron: Array, block: Array) -> Array:
+    """The one driver of `block` that a neuron of the same chip can reach."""
+    column = neuron % spec.COLUMNS
+    return np.asarray(block * spec.ROWS + (column ^ (neuron // spec.COLUMNS != block)))
+
+
+def design(variant: spec.Variant, leak_currents: Array) -> dict[str, Array]:
+    """The traits of a chip without scatter. The first axis is the neuron or the driver."""
+    leak = leak_table(MEDIAN_TAU[None], leak_currents, variant)
+    voltages = (spec.NEURONS, len(spec.VOLTAGES))
+    return {
+        "voltage_gain": np.full(voltages, float(spec.VOLTAGE_GAIN)),
+        "voltage_offset": np.full(voltages, float(spec.VOLTAGE_OFFSET)),
+        "leak": np.repeat(leak, spec.NEURONS, axis=0),
+        "refractory_scale": np.full(spec.NEURONS, float(spec.REFRACTORY_SCALE)),
+        "refractory_rate": np.full(spec.NEURONS, float(spec.REFRACTORY_RATE)),
+        "gain": np.tile([spec.EXCITATORY_GAIN, spec.INHIBITORY_GAIN], (spec.DRIVERS, 1)),
+        "charge": np.full(spec.DRIVERS, float(variant.ramp_charge)),
+        "ramp_leak": np.full(spec.DRIVERS, float(spec.RAMP_LEAK)),
+    }
+
+
+class Pool:
+    """The dies, or the calibrations, of a system's chips; many chips share few of them."""
+
+    def __init__(self, entry: Callable[[int], Any], chips: int) -> None:
+        entries = [entry(chip) for chip in range(max(chips, 1))]
+        distinct = {id(one): one for one in entries}
+        order = {key: index for index, key in enumerate(distinct)}
+        self._entries: list[Mapping[str, Array]] = list(distinct.values())
+        self._which = np.array([order[id(one)] for one in entries])
+
+    def __call__(self, trait: str, chip: Array, *unit: Array) -> Array:
+        """One trait of the given units, each on its own chip."""
+        if len(self._entries) == 1:
+            return self._entries[0][trait][unit]
+        return np.stack([one[trait] for one in self._entries])[(self._which[chip], *unit)]

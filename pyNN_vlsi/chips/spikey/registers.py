@@ -1,0 +1,100 @@
+"""The registers of a Spikey system: four tables that list only the units in use.
+
+A driver stands in its table once. Without the effects "sharing" or "delays" it may stand there
+several times, with other settings for other synapses.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.spikey import laws, spec
+
+Registers = Mapping[str, Array]
+
+NEURON_CODES = ("iLeak", "icb", *spec.VOLTAGES)
+NEURON_TABLE = ("neuron_address", "neuron_chip", "neuron_index", "neuron_recorded", *NEURON_CODES)
+STP_CODES = ("Vstdf", "Vfac", "Vdtc")
+DRIVER_CODES = ("drviout", "drvifall", *STP_CODES)
+# `driver_source` is an address. `stp_step` is the share C itself. `stdp_rule` is a row of the rule
+# table, or -1. `delay`, in ms, counts only without the effect "delays".
+DRIVER_TABLE = (
+    "driver_source", "driver_chip", "driver_index", "driver_inhibitory", "stp_mode", "stp_step",
+    "stdp_rule", "delay", *DRIVER_CODES,
+)  # fmt: skip
+# The first two are rows of the tables above.
+SYNAPSE_TABLE = ("synapse_driver", "synapse_neuron", "weight")
+# The threshold is in close pairs, the time constant in ms; a look-up table has 16 entries.
+RULE_TABLE = ("stdp_threshold", "stdp_tau", "stdp_causal", "stdp_acausal")
+
+
+def count_chips(registers: Registers) -> int:
+    """How many chips the registers fill."""
+    return int(registers["neuron_chip"].max(initial=0)) + 1
+
+
+def source_neurons(registers: Registers) -> Array:
+    """For each driver, its source's row in the neuron table; -1 for an external source."""
+    return lookup(registers["neuron_address"], registers["driver_source"])
+
+
+def is_local(registers: Registers) -> Array:
+    """For each driver, whether its events stay on the chip."""
+    source, index = source_neurons(registers), registers["driver_index"]
+    same_chip = (source >= 0) & (registers["neuron_chip"][source] == registers["driver_chip"])
+    own = laws.local_driver(registers["neuron_index"][source], index // spec.ROWS)
+    return np.asarray(same_chip & (own == index))
+
+
+def schedule(chip: Array, index: Array) -> tuple[Array, Array]:
+    """For plastic drivers: each one's turn in its block's round, and the rows in that round."""
+    first, block = label_rows(chip, index // spec.ROWS)
+    lowest = spec.DRIVERS - max_by(block, spec.DRIVERS - index, len(first))
+    turn = index - lowest[block]
+    return turn.astype(int), 1 + max_by(block, turn, len(first)).astype(int)[block]
+
+
+def lookup(known: Array, wanted: Array) -> Array:
+    """Where each of `wanted` stands in `known`, or -1."""
+    if not len(known):
+        return np.full(len(wanted), -1)
+    order = np.argsort(known)
+    found = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
+    return np.where(known[found] == wanted, found, -1)
+
+
+def label_rows(*columns: Array) -> tuple[Array, Array]:
+    """The first row of each distinct combination, in sorted order, and each row's combination."""
+    order = np.lexsort(columns[::-1]) if len(columns) > 1 else np.argsort(columns[0], kind="stable")
+    new = np.zeros(len(order), bool)
+    new[:1] = True
+    for column in columns:
+        ordered = column[order]
+        new[1:] |= ordered[1:] != ordered[:-1]
+    label = np.empty(len(order), np.int64)
+    label[order] = np.cumsum(new) - 1
+    return order[new], label
+
+
+def mean_by(label: Array, values: Array, weights: Array | None = None) -> Array:
+    """The mean of `values` for each label; a label whose weights are all zero gets the plain one."""
+    share = np.ones(len(label)) if weights is None else weights + 1e-30
+    return np.asarray(np.bincount(label, values * share) / np.bincount(label, share).clip(1e-300))
+
+
+def max_by(label: Array, values: Array, size: int) -> Array:
+    """The largest of the non-negative `values` for each of `size` labels."""
+    largest = np.zeros(size)
+    np.maximum.at(largest, label, values)
+    return largest
+
+
+def starts(label: Array, size: int) -> Array:
+    """Where each of `size` labels begins once sorted, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(np.bincount(label, minlength=size))])
+
+
+def spread(first: Array, count: Array) -> Array:
+    """The ranges of `count` numbers from each `first`, end to end."""
+    return np.asarray(np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum()))

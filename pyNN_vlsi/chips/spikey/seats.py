@@ -1,0 +1,105 @@
+"""Which neuron each cell, and which driver each signal, gets within one chip."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.calibration import Calibration
+from pyNN_vlsi.chips.spikey import laws, spec
+from pyNN_vlsi.chips.spikey.similarity import best_split
+
+# What a seat costs, from the worst defect to a mere preference.
+_FAILED_NEURON, _NO_DRIVER, _WRONG_GROUP, _POOR_DRIVER, _ODD_DRIVER, _WASTED = (
+    1e4,
+    1e3,
+    1e2,
+    8,
+    2,
+    1,
+)
+_NEURONS = np.arange(spec.NEURONS).reshape(spec.BLOCKS, -1)
+# By the neuron's block, the driver's block and the neuron's column.
+_REACH = laws.local_driver(_NEURONS[:, None], np.arange(spec.BLOCKS)[:, None])
+# The neuron of the other block that competes for the same two drivers.
+_RIVAL = _NEURONS[::-1][:, np.arange(spec.COLUMNS) ^ 1]
+_FROM_TOP = np.arange(spec.ROWS)[::-1]
+_ACROSS_GROUPS = _FROM_TOP.reshape(-1, int(spec.DRIVERS_PER_INPUT_GROUP)).T.ravel()
+
+
+@dataclass(frozen=True)
+class Prices:
+    """The cost of using each unit of one die."""
+
+    neurons: Array  # blocks x columns
+    drivers: Array
+
+    @classmethod
+    def of(cls, calibration: Calibration) -> "Prices":
+        failed, poor = calibration.unusable["neurons"], calibration.unusable["drivers"]
+        gain, charge = calibration["gain"], calibration["charge"]
+        weak = (gain < np.median(gain, axis=0) / 2).any(axis=1)
+        odd = weak | (np.abs(np.log2(charge / np.median(charge))) > 1)
+        neurons = _FAILED_NEURON * failed[_NEURONS] + _WASTED * ~failed[_RIVAL]
+        return cls(neurons, np.where(poor, _POOR_DRIVER, _ODD_DRIVER * odd))
+
+
+def seat_neurons(side: Array, pinned: Array, sends: Array, points: Array, prices: Prices) -> Array:
+    """The index of each neuron of one chip.
+
+    `sends` says, for each neuron and block, whether the neuron has targets there.
+    """
+    parity = _parities(side, pinned, points, prices)
+    neuron_cost, driver_cost = prices.neurons.copy(), prices.drivers.astype(float)
+    wrong_group = _WRONG_GROUP * (np.arange(spec.COLUMNS) % 2 != np.arange(2)[:, None])
+    crowd = np.bincount(side)[side]
+    index = np.empty(len(side), int)
+    for cell in np.lexsort((-crowd, -sends.sum(axis=1), pinned < 0)):
+        reach = _REACH[side[cell], sends[cell]]
+        column = pinned[cell]
+        if column < 0:
+            cost = neuron_cost[side[cell]] + driver_cost[reach].sum(axis=0)
+            column = (cost if parity[cell] < 0 else cost + wrong_group[parity[cell]]).argmin()
+        neuron_cost[side[cell], column] = np.inf
+        driver_cost[reach[:, column]] = _NO_DRIVER
+        index[cell] = _NEURONS[side[cell], column]
+    return index
+
+
+def _parities(side: Array, pinned: Array, points: Array, prices: Prices) -> Array:
+    """0 or 1 for the cells of a block with several voltages, and -1 for the others."""
+    parity = np.full(len(side), -1)
+    if (points == points[0]).all():
+        return parity
+    for block in np.unique(side):
+        members = np.flatnonzero(side == block)
+        room = (prices.neurons[block] < _FAILED_NEURON).reshape(-1, 2).sum(axis=0).min()
+        saved, upper = best_split(points[members], max(room, (len(members) + 1) // 2))
+        if saved > 0:
+            fixed = pinned[members] >= 0
+            flip = 2 * (upper[fixed] != pinned[members][fixed] % 2).sum() > fixed.sum()
+            parity[members] = upper ^ flip
+    return parity
+
+
+def seat_signals(wanted: Array, plastic: Array, cost: Array) -> Array:
+    """The driver, within one block, of each of its signals; -1 in `wanted` takes any.
+
+    Of several signals that want one driver, the first gets it. Plastic rows lie side by side,
+    which shortens the STDP controller's round. The others spread over the input groups.
+    """
+    row = np.full(len(wanted), -1)
+    asked, first = np.unique(wanted, return_index=True)
+    row[first] = asked
+    free = np.ones(spec.ROWS, bool)
+    free[asked[asked >= 0]] = False
+    for kind, order, price in (
+        (plastic, _FROM_TOP, cost >= _POOR_DRIVER),
+        (~plastic, _ACROSS_GROUPS, cost),
+    ):
+        homeless = np.flatnonzero(kind & (row < 0))
+        if len(homeless):
+            order = order[free[order]]
+            row[homeless] = order[np.argsort(price[order], kind="stable")][: len(homeless)]
+            free[row[homeless]] = False
+    return row

@@ -1,0 +1,103 @@
+"""The neurons' state in the layout of the engine."""
+
+import numpy as np
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.configuration import Conditions
+from pyNN_vlsi.chips.spikey import spec
+from pyNN_vlsi.chips.spikey.circuits import NeuronCircuits
+from pyNN_vlsi.engine import driven, exponentials
+from pyNN_vlsi.engine.vectors import WIDTH
+from pyNN_vlsi.engine.random import stream
+
+_NOISE_TAU = 10.0  # ms: the membrane on which spec.MEMBRANE_NOISE was seen
+_ALIGNMENT = 64  # bytes; a vector then never straddles two cache lines
+_VOLTAGE_FIELDS = (
+    driven.REST,
+    driven.RESET,
+    driven.THRESHOLD,
+    driven.REVERSAL_E,
+    driven.REVERSAL_I,
+)
+
+
+def _aligned(shape: tuple[int, int, int]) -> Array:
+    size = int(np.prod(shape))
+    spare = np.zeros(size + _ALIGNMENT // 4, np.float32)
+    skip = -spare.ctypes.data % _ALIGNMENT // 4
+    return spare[skip : skip + size].reshape(shape)
+
+
+class Tiles:
+    """Membranes and conductances. `planes` lists, for each sign, the exponentials in use."""
+
+    def __init__(self, size: int, conditions: Conditions) -> None:
+        self.size, self._timestep = size, conditions.timestep
+        self.planes = (range(0), range(0))
+        self.values = _aligned((-(-size // WIDTH), driven.PLANES, WIDTH))
+        self.values[:, driven.THRESHOLD] = np.inf
+        self._key = stream(conditions.seed, conditions.trial, "membrane noise")
+        self._noise = np.zeros(driven.NOISE_WINDOWS + len(self.values) * WIDTH, np.float32)
+        self._phase = np.zeros(size)
+        if "noise" in conditions.effects:
+            random = np.random.default_rng(self._key)
+            kicks = random.standard_normal(len(self._noise))
+            scale = spec.MEMBRANE_NOISE * np.sqrt(2 * self._timestep / _NOISE_TAU)
+            self._noise[:] = (kicks - kicks.mean()) * scale
+            self._phase = random.random(size)
+
+    def place(self, neuron: Array, field: Array | int = driven.V) -> Array:
+        """Where a field of these neurons lies in the flat array."""
+        return np.asarray((neuron // WIDTH * self.values.shape[1] + field) * WIDTH + neuron % WIDTH)
+
+    def write(self, circuits: NeuronCircuits) -> None:
+        """Take up the neurons' parameters."""
+        fields = dict(zip(_VOLTAGE_FIELDS, circuits.voltages.T, strict=True))
+        fields[driven.THRESHOLD] = np.where(circuits.dead, np.inf, fields[driven.THRESHOLD])
+        fields[driven.LEAK] = self._timestep / circuits.tau
+        fields[driven.REFRACTORY] = np.rint(circuits.refractory / self._timestep)
+        place = self.place(np.arange(self.size))
+        for field, values in fields.items():
+            self.values.reshape(-1)[place + field * WIDTH] = values
+
+    def settle(self, circuits: NeuronCircuits) -> None:
+        """Start at rest. A neuron that rests above threshold is somewhere in its cycle."""
+        rest, reset, threshold = circuits.voltages.T[:3]
+        firing = (rest > threshold) & ~circuits.dead
+        reach = np.divide(
+            rest - threshold, rest - reset, np.ones(self.size), where=firing & (reset < threshold)
+        )
+        start = np.where(firing, rest - (rest - reset) * reach**self._phase, rest)
+        self.values.reshape(-1)[self.place(np.arange(self.size))] = start
+
+    def widen(self, first: Array, inhibitory: Array) -> None:
+        """Add the planes that drivers with these first exponentials need; all state stays."""
+        planes = []
+        for sign, old in enumerate(self.planes):
+            needed = first[inhibitory == sign]
+            ends = [*old[:1], *old[-1:]]
+            if len(needed):
+                ends += [needed.min(), needed.max() + exponentials.TERMS - 1]
+            planes.append(range(min(ends), max(ends) + 1) if ends else old)
+        values = _aligned((len(self.values), driven.PLANES + sum(map(len, planes)), WIDTH))
+        before, self.planes = self.planes, (planes[0], planes[1])
+        kept = [self.field(np.array(old, int), np.array(sign)) for sign, old in enumerate(before)]
+        values[:, np.concatenate([np.arange(driven.PLANES), *kept])] = self.values
+        self.values = values
+
+    def field(self, index: Array, inhibitory: Array) -> Array:
+        """The field that holds an exponential of the grid."""
+        excitatory, inhibiting = self.planes
+        shift = np.where(inhibitory, len(excitatory) - inhibiting.start, -excitatory.start)
+        return np.asarray(driven.PLANES + index + shift)
+
+    def scale(self, index: Array) -> Array:
+        """What 1 nS puts into the planes of these exponentials: its mean over the next step."""
+        tau = exponentials.grid(index)
+        return np.asarray(-np.expm1(-self._timestep / tau) * tau / (1000 * spec.CAPACITANCE))
+
+    def for_engine(self) -> driven.Neurons:
+        tau = exponentials.grid(np.array([*self.planes[0], *self.planes[1]]))
+        decay = np.exp(-self._timestep / tau).astype(np.float32)
+        flat = self.values.reshape(-1)
+        return driven.Neurons(flat, self.size, decay, len(self.planes[0]), self._noise, self._key)

@@ -1,0 +1,49 @@
+"""Correlation sensors for reduced symmetric nearest-neighbour spike pairs."""
+
+import math
+from typing import NamedTuple
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.engine.jit import kernel
+
+
+class Sensors(NamedTuple):
+    """One sensor for each plastic synapse. Times are in steps; -inf stands for never."""
+
+    row_start: Array  # the sensors of each row
+    neuron_start: Array  # the part of `by_neuron` of each neuron
+    by_neuron: Array
+    tau: Array  # for each row
+    last_pre: Array  # for each row
+    first_post: Array  # since the row's last spike
+    last_post: Array
+    causal: Array
+    acausal: Array
+
+
+@kernel
+def accumulate(sensors: Sensors, time: Array, unit: Array) -> None:
+    """Charge the capacitors from spikes in time order: of row `unit`, or of neuron `~unit`.
+
+    Between two spikes of a row, the first postsynaptic spike pairs with the earlier one and the
+    last with the later one. Both pairs are booked when the later one arrives.
+    """
+    for event in range(len(time)):
+        now = time[event]
+        if unit[event] < 0:
+            neuron = ~unit[event]
+            for entry in range(sensors.neuron_start[neuron], sensors.neuron_start[neuron + 1]):
+                sensor = sensors.by_neuron[entry]
+                if sensors.first_post[sensor] == -math.inf:
+                    sensors.first_post[sensor] = now
+                sensors.last_post[sensor] = now
+            continue
+        row = unit[event]
+        for sensor in range(sensors.row_start[row], sensors.row_start[row + 1]):
+            if sensors.first_post[sensor] > -math.inf:
+                lead = sensors.first_post[sensor] - sensors.last_pre[row]
+                lag = now - sensors.last_post[sensor]
+                sensors.causal[sensor] += math.exp(-lead / sensors.tau[row])
+                sensors.acausal[sensor] += math.exp(-lag / sensors.tau[row])
+                sensors.first_post[sensor] = -math.inf
+        sensors.last_pre[row] = now

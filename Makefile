@@ -1,0 +1,51 @@
+# Every target sets up its own virtual environment.
+PYTHON ?= python3
+BIN := .venv/bin
+# Brian2 pins numpy, so the peers live apart and the other tests meet the newest numpy.
+PEERS := .venv-peers/bin
+PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
+export OMP_NUM_THREADS ?= 1
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test lint conformance system peers docs speed papers clean
+
+demo: .venv/ready
+	$(BIN)/python examples/demo.py demo.png
+
+test: .venv/ready
+	$(BIN)/python $(PYTEST) -m "not (conformance or system or peers)"
+
+lint: .venv/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+conformance: .venv/ready
+	$(BIN)/python $(PYTEST) -m conformance
+
+system: .venv/ready
+	$(BIN)/python $(PYTEST) -m "system and not peers"
+
+peers: .venv-peers/ready
+	$(PEERS)/python $(PYTEST) -m peers
+
+docs: .venv/ready
+	$(BIN)/sphinx-build -q -W --keep-going -b html docs build/docs
+
+speed: .venv-peers/ready
+	$(PEERS)/python benchmarks/speed.py
+
+papers: .venv/ready
+	status=0; for paper in bill2010 spikey_measurements neftci2011 neftci2013 vogelstein2007; do \
+		$(BIN)/python benchmarks/papers/$$paper.py || status=1; done; exit $$status
+
+.venv/ready: EXTRAS := test,lint,docs,plot,dask
+.venv-peers/ready: EXTRAS := test,peers
+%/ready: setup.cfg setup.py
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[$(EXTRAS)]"
+	touch $@
+
+clean:
+	rm -rf .venv .venv-peers build dist *.egg-info demo.png

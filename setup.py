@@ -1,0 +1,47 @@
+"""What setup.cfg cannot say: the two files that make `import pyNN.vlsi` work."""
+
+from pathlib import Path
+
+from setuptools import Command, find_packages, setup
+
+# The .pth file installs the finder when Python starts, also for an editable install. The module
+# inside PyNN's folder serves a process that was already running, such as a notebook's kernel.
+ALIAS_FILES = {
+    "pynn_vlsi.pth": "import _pynn_vlsi_alias\n",
+    "pyNN/vlsi.py": (
+        '"""Another name of pyNN_vlsi."""\n\nimport sys\n\nimport _pynn_vlsi_alias\nimport pyNN_vlsi\n\n'
+        "sys.modules[__name__] = pyNN_vlsi\n"
+    ),
+}
+
+
+class InstallAlias(Command):
+    """Takes the place of install_data, the one step that both kinds of wheel run unchanged."""
+
+    user_options: list[tuple[str, str, str]] = []  # noqa: RUF012
+
+    def initialize_options(self) -> None:
+        self.install_dir = ""
+
+    def finalize_options(self) -> None:
+        self.install_dir = self.get_finalized_command("install").install_data
+
+    def run(self) -> None:
+        # `install_dir` is NAME.data/data in the wheel, whose root goes to site-packages.
+        for name, text in ALIAS_FILES.items():
+            path = Path(self.install_dir).parents[1] / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
+
+    def get_outputs(self) -> list[str]:
+        return []
+
+    get_inputs = get_outputs
+
+
+setup(
+    packages=[*find_packages(include=["pyNN_vlsi*"]), "pyNN_vlsi.calibration_data"],
+    package_dir={"pyNN_vlsi.calibration_data": "calibration_data"},
+    data_files=[("", [])],  # so that install_data runs
+    cmdclass={"install_data": InstallAlias},
+)

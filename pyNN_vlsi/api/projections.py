@@ -13,7 +13,7 @@ from pyNN.space import Space
 from pyNN_vlsi import files
 from pyNN_vlsi.api import simulator
 from pyNN_vlsi.api.arguments import bias_values
-from pyNN_vlsi.api.checks import FRACTION, check
+from pyNN_vlsi.api.checks import COUNT, FRACTION, check
 from pyNN_vlsi.api.connectors import ours
 from pyNN_vlsi.api.standardmodels.base import require_ours
 from pyNN_vlsi.api.standardmodels.synapses import StaticSynapse
@@ -245,7 +245,7 @@ class Projection(common.Projection):
 
     def initialize(self, **initial_values: Any) -> None:
         """Set the synapses' state variables, now and for every later reset."""
-        known = self.synapse_type.default_initial_values
+        known = self.synapse_type.state_variables
         for name, value in initial_values.items():
             if name not in known:
                 hint = suggestion(name, known) if known else "It has no state variables."
@@ -253,7 +253,8 @@ class Projection(common.Projection):
                     f"{self._group.subject} has no state variable {name!r}. {hint}"
                 )
             values = compact(self._expand(name, value))
-            check(values, f"The initial {name}", self._group.model, self._group.subject, FRACTION)
+            rule = FRACTION if name == "u" else COUNT
+            check(values, f"The initial {name}", self._group.model, self._group.subject, rule)
             self._group.initial[name] = values
             self.initial_values[name] = LazyArray(values[self._order()])
             self._changed(name)

@@ -52,6 +52,7 @@ class HardwareSession:
         self._conditions = Conditions(options.timestep, options.effects, options.rng_seed)
         self._earlier: dict[tuple[str, ...], Finding] = {}
         self._step = 0
+        self._may_have_learned = False
         self._map()
 
     def _map(self) -> None:
@@ -115,10 +116,7 @@ class HardwareSession:
     def _translate_again(self, changes: Changes) -> None:
         if not changes:
             return
-        # Learned weights become the request, except where the script has just set new ones.
-        for projection, weights in self._learned().items():
-            if "weight" not in changes.projections.get(projection, ()):
-                projection.parameters["weight"] = weights
+        self.store_weights()
         if self._has_run:
             self._remember(self._translation.findings)
         self._adopt(
@@ -129,14 +127,13 @@ class HardwareSession:
         else:
             self._switch_on()
 
-    def _learned(self) -> dict[Any, Array]:
-        if not self._has_run or not any(p.components for p in self._request.network.projections):
-            return {}
-        return dict(self._translation.learned_weights(self._emulator.configuration()))
-
     def store_weights(self) -> None:
-        for projection, weights in self._learned().items():
-            projection.parameters["weight"] = weights
+        # Once after a run: from then on the script may have set other weights.
+        if self._may_have_learned and any(p.components for p in self._request.network.projections):
+            learned = self._translation.learned_weights(self._emulator.configuration())
+            for projection, weights in learned.items():
+                projection.parameters["weight"] = weights
+        self._may_have_learned = False
 
     def run(
         self, steps: int, inputs: Events, injection: Injection, probes: Sequence[Probe]
@@ -162,7 +159,7 @@ class HardwareSession:
             inputs = Events(inputs.address, inputs.time - self._origin)
         output = self._emulator.run(steps, inputs, probes)
         self._step += steps
-        self._has_run = True
+        self._has_run = self._may_have_learned = True
         return replace(
             output, spikes=Events(output.spikes.address, output.spikes.time + self._origin)
         )

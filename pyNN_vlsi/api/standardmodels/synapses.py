@@ -17,6 +17,7 @@ class Synapse(Model):
     """A synapse type. The Projection checks its values, all at once."""
 
     parameter_checks: ClassVar[dict[str, Any]] = {}
+    state_variables: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, **parameters: Any) -> None:
         for name in parameters.keys() - self.default_parameters.keys():
@@ -39,6 +40,7 @@ class StaticSynapse(Synapse, synapses.StaticSynapse):
 
 class TsodyksMarkramSynapse(Synapse, synapses.TsodyksMarkramSynapse):
     __doc__ = synapses.TsodyksMarkramSynapse.__doc__
+    state_variables = ("u",)
 
 
 class SimpleStochasticSynapse(Synapse, synapses.SimpleStochasticSynapse):
@@ -47,10 +49,12 @@ class SimpleStochasticSynapse(Synapse, synapses.SimpleStochasticSynapse):
 
 class StochasticTsodyksMarkramSynapse(Synapse, synapses.StochasticTsodyksMarkramSynapse):
     __doc__ = synapses.StochasticTsodyksMarkramSynapse.__doc__
+    state_variables = ("u", "a")
 
 
 class MultiQuantalSynapse(Synapse, synapses.MultiQuantalSynapse):
     __doc__ = synapses.MultiQuantalSynapse.__doc__
+    state_variables = ("u", "a")  # the release probability, and the number of full sites
 
 
 class SpikeySTPSynapse(Synapse, StandardSynapseType):

@@ -64,7 +64,7 @@ class Routes(NamedTuple):
 
     row_start: Array  # int64
     synapse: Array  # uint32
-    count: Array  # float32, the mean number of events sent for each one received
+    events: Array  # float32, the mean number of events sent for each one received
     delay: Array  # int32
     delays: Array  # int32, the distinct ones
     whole: bool  # whether a fractional count is a probability, or else a weaker event
@@ -217,7 +217,7 @@ def _deliver(
     for route in range(_U(start), _U(stop)):
         if routes.delay[route] != delay:
             break
-        events = float(routes.count[route])
+        events = float(routes.events[route])
         if routes.whole and events != np.floor(events):
             events = np.floor(events + random.uniform(key, route))
         index = routes.synapse[route]

@@ -1,4 +1,4 @@
-"""A soft winner-take-all from the gain and time constant wanted (Neftci et al. 2011, section 3.3)."""
+"""A soft winner-take-all from the gain and time constant wanted (Neftci et al. 2011)."""
 
 import math
 from collections.abc import Sequence

@@ -25,7 +25,7 @@ class RateModel:
     drive
         b - T in Hz, one number or one for each unit.
     tau
-        In ms: one number, one for each presynaptic unit (eq. A.7), or one for each weight (eq. A.6).
+        In ms: one number, one for each presynaptic unit (eq. A.7), or one a weight (eq. A.6).
     refractory
         In ms. It turns a rate r into r / (1 + r * refractory).
 
@@ -39,7 +39,7 @@ class RateModel:
         stack = np.array(weights, float, ndmin=3)
         if stack.ndim != 3 or stack.shape[1] != stack.shape[2] or not np.isfinite(stack).all():
             raise ValueError(
-                f"weights must be a square matrix of finite numbers; its shape is {np.shape(weights)}."
+                f"weights must be a square matrix of finite numbers, not {np.shape(weights)}."
             )
         self.size = stack.shape[1]
         self.weights: Array = stack.sum(axis=0)

@@ -112,4 +112,4 @@ def _settings(translation: Translation, emulator: Emulator) -> Iterator[Setting]
     soma, biases = emulator.soma, emulator.biases
     pinj = injection_bias(biases, placement.neuron, placement.variant)
     yield Setting("injection current", soma.injection.current(pinj), "A")
-    yield Setting("leak current", soma.total_leak(biases["nlk"]), "A")
+    yield Setting("leak current", soma.leak.current(biases["nlk"]), "A")

@@ -14,7 +14,7 @@ from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.ccn import registers, spec
 from pyNN_vlsi.chips.ccn.circuits import Soma, Synapses
 from pyNN_vlsi.chips.ccn.devices import Devices
-from pyNN_vlsi.chips.ccn.solve import Aims, solve
+from pyNN_vlsi.chips.ccn.solve import WEIGHT_LEADERS, Aims, solve
 from pyNN_vlsi.chips.ccn.wiring import wired_pairs
 from pyNN_vlsi.chips.configuration import Conditions, Configuration
 from pyNN_vlsi.chips.protocol import Bench
@@ -41,6 +41,7 @@ EXPERIMENTS = (
     ((spec.FROM_INH,), 120.0, 0.06),  # eq. 2.16
 )
 LEVELS = (0.25, 0.5, 1.0)  # of the strongest weight
+_PLAUSIBLE = {"kappa_n": 0.5, "kappa_p": 0.5, "slope": 0.5}  # e-folds from the design value
 
 
 def nominal(variant: spec.Variant) -> Calibration:
@@ -50,6 +51,36 @@ def nominal(variant: spec.Variant) -> Calibration:
     values |= {name: design[name] for name in ("injection", "leak", "refractory", "weight")}
     values["slope"] = design["slope"][:, :1]
     return Calibration(variant.name, {name: np.array(value) for name, value in values.items()})
+
+
+def estimates(variant: spec.Variant, calibration: Calibration) -> Devices:
+    """The devices as a calibration has them, which may come from a user's file."""
+    design = nominal(variant).values
+    for name, expected in design.items():
+        found = calibration.values.get(name)
+        if found is None or found.shape != expected.shape:
+            problem = f"is missing, or lacks the shape {expected.shape}"
+        elif not (
+            np.abs(np.log(np.maximum(found / expected, 1e-9))) < _PLAUSIBLE.get(name, 8)
+        ).all():
+            problem = "is too far from the design value to be a measurement"
+        else:
+            continue
+        raise CalibrationError(
+            f"In the calibration of {calibration.chip} die {calibration.die}, {name!r} {problem}. "
+            "Make a new one with `pynn-vlsi calibrate`."
+        )
+    return Devices.of({name: calibration[name] for name in design}, variant.neurons)
+
+
+def mean_neuron(variant: spec.Variant, calibration: Calibration) -> Devices:
+    """One column: each device's mean over the neurons that have it."""
+    excitatory = np.arange(variant.neurons) < variant.excitatory
+    present = (np.arange(len(spec.CIRCUITS))[:, None] == spec.TO_INH) != excitatory
+    everything = np.zeros(variant.neurons, int)
+    return estimates(variant, calibration).averaged(
+        everything, 1, injection=excitatory, weight=present
+    )
 
 
 def calibrate(variant: spec.Variant, bench: Bench) -> Calibration:
@@ -106,9 +137,7 @@ class _Procedure:
         synapses, name = Synapses.of(self.devices), spec.CIRCUITS[circuits[0]].weight
         drive, ratios, valid = [], [], []
         for level in LEVELS:
-            biases = self._aim(injection, weights={circuits[0]: level * strongest})
-            if circuits == [spec.EVENT_INH_1]:
-                biases = self._aim(injection, weights={spec.EVENT_INH_0: level * strongest})
+            biases = self._aim(injection, weights={WEIGHT_LEADERS[name]: level * strongest})
             rates = self._rates(biases, circuits[0])
             arriving = self._arriving(circuits, rates)
             dpi = synapses.biased({key: np.array([value]) for key, value in biases.items()})

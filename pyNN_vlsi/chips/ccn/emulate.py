@@ -38,11 +38,9 @@ class Emulator:
         self.devices = Devices.gathered(dies, self._chip, self._neuron)
         self.soma, self.synapses = Soma.of(self.devices), Synapses.of(self.devices)
         self._cells = self._cells_at_rest()
-        self._buses = engine.Buses(
-            *np.zeros((3, self._chip.max(initial=0) + 1)),
-            service=1 / (spec.EVENT_RATE * self._dt),
-            patience=spec.QUEUE / (spec.EVENT_RATE * self._dt),
-        )
+        busy_until, sent, dropped = np.zeros((3, self._chip.max(initial=0) + 1))
+        service = 1 / (spec.EVENT_RATE * self._dt)
+        self._buses = engine.Buses(busy_until, sent, dropped, service, spec.QUEUE * service)
         self._log = engine.Log(np.empty(_LOG_ROOM, np.int64), np.empty(_LOG_ROOM, np.int32), 0)
         self._logged = self._step = 0
         self._waiting = np.empty(0, np.int32)  # inputs that came as the last stretch ended
@@ -169,11 +167,11 @@ class Emulator:
         """Join the mapper's table, the live wires and the trains into one table of routes."""
         mapper = [self._configuration[name] for name in registers.ROUTES]
         tables = [mapper]
-        for circuit, targets in zip(self._variant.wires, live, strict=True):
+        for wire, targets in zip(self._variant.wires, live, strict=True):
             if targets.any():
-                pre, post = wired_pairs(self._variant, circuit, self._chip, self._neuron, ring)
+                pre, post = wired_pairs(self._variant, wire, self._chip, self._neuron, ring)
                 pre, post = pre[targets[post]], post[targets[post]]
-                tables.append(_direct(self._address[pre], post, circuit))
+                tables.append(_direct(self._address[pre], post, wire))
         self._first_train = 1 + int(max(self._address.max(initial=0), mapper[0].max(initial=0)))
         paced = self._configuration["train_cell"]
         tables.append(_direct(self._first_train + np.arange(len(paced)), paced, spec.EVENT_INH_1))

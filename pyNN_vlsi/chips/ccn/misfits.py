@@ -123,8 +123,8 @@ def _of_ranges(
         )
     slowest = {"nrf": "tau_refrac"} | {
         circuit.tau: "tau_syn_I" if circuit.inhibitory else "tau_syn_E"
-        for circuit, used in zip(spec.CIRCUITS, fed.any(axis=1), strict=True)
-        if used
+        for circuit, cells in zip(spec.CIRCUITS, fed, strict=True)
+        if cells.any()
     }
     for name, parameter in slowest.items():
         rail = spec.VDD if name in spec.P_TYPE else 0.0
@@ -254,8 +254,11 @@ def of_biases(
 ) -> Iterator[Finding]:
     """Biases set by hand, and any outside the subthreshold range."""
     network = request.network
-    owners = [(item.subject, item.biases) for item in (*network.groups, *network.projections)]
-    for subject, biases in [("system", system), *owners]:
+    owners: list[CellGroup | SynapseGroup] = [*network.groups, *network.projections]
+    for subject, biases in [
+        ("system", system),
+        *((o.subject, o.biases) for o in owners if o.biases),
+    ]:
         if used := [f"{name} = {v:g} V" for name, v in biases.items() if name in spec.RESTING]:
             listed = ", ".join(used) if len(used) < 6 else f"{len(used)} biases"
             message = f"Set by hand, in place of what the parameters translate to: {listed}."

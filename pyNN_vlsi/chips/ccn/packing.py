@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +18,8 @@ from pyNN_vlsi.network import CellGroup, Pin
 # these factors; beyond them the routing probabilities of the weaker get too coarse.
 WEIGHT_SPAN = np.array([64.0, 16.0])
 
+Need = tuple[object, ...]  # equal for parts that can share biases
+
 
 @dataclass(frozen=True)
 class Part:
@@ -25,7 +27,7 @@ class Part:
 
     group: CellGroup
     cells: Array
-    need: Hashable
+    need: Need
     weights: Array  # the typical excitatory and inhibitory weight of their inputs, or NaN
     reach: int | None  # how far their wires go; None for cells without wires
 
@@ -60,7 +62,7 @@ class Packer:
         self.variant, self._calibrations = variant, calibrations
         self.chip, self.neuron = np.full((2, cells), -1, np.int32)
         self._chips: dict[int, _Chip] = {}
-        self._open: dict[Hashable, list[int]] = {}  # the chips with room, by need
+        self._open: dict[Need, list[int]] = {}  # the chips with room, by need
         self._numbers = itertools.count()
 
     def empty_chip(self) -> int:

@@ -125,7 +125,7 @@ def _clusters(
         if taken.intersection(members) or any(len(parts[k]) != 1 for k in others):
             continue
         hosts, group = [parts[k][0] for k in others], parts[inhibitor][0].group
-        guest = Part(group, group.ids, None, np.full(2, np.nan), None)
+        guest = Part(group, group.ids, (), np.full(2, np.nan), None)
         theirs, own = cell_needs[:, hosts[0].cells[0]], cell_needs[:, group.first]
         slower = abs(np.log(own[needs.TAU_E] / theirs[needs.TAU_E]))
         pins = [part.pin for part in (*hosts, guest)]

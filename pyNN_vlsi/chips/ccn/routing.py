@@ -12,18 +12,20 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import needs, spec
+from pyNN_vlsi.chips.ccn.calibrate import mean_neuron
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.needs import Connections
 from pyNN_vlsi.chips.ccn.patterns import ROUTED
 from pyNN_vlsi.chips.ccn.place import Placement
 from pyNN_vlsi.chips.ccn.registers import ROUTES
-from pyNN_vlsi.options import Options
+from pyNN_vlsi.chips.protocol import Request
 
 # Among unequal weights, no event is worth more of a spike than this, so that whether one
 # is forwarded decides little.
 COARSEST_EVENT = 0.25
 LEAST_SHARE = 1 / 256  # weights below this share of a chip's strongest do not move the split
 MOST_USE = 0.95  # of its efficacy, that one event can take from a synapse
+POPULATION = 16  # cells whose mean leak is within about 3% of their chip's
 _CIRCUITS = len(spec.CIRCUITS)
 
 
@@ -44,7 +46,7 @@ class Routes:
     # Circuits x chips, for the biases to aim at.
     unit: Array  # the w of one event
     use: Array
-    devices: Devices  # for each chip, the mean over the neurons and synapses in use
+    devices: Devices  # one column for each chip
 
     @functools.cached_property
     def registers(self) -> dict[str, Array]:
@@ -60,10 +62,10 @@ class Routes:
 
 
 def route(
-    placement: Placement, connections: Connections, devices: Devices, options: Options
+    request: Request, placement: Placement, connections: Connections, devices: Devices
 ) -> Routes:
     """`devices` are the calibration's, for each cell."""
-    cells, chips = len(placement.cells), placement.chips
+    options, cells, chips = request.options, len(placement.cells), placement.chips
     cell = placement.index[connections.post]
     chip, weight = placement.chip[cell], np.abs(connections.weight)
     routed = placement.wire == ROUTED
@@ -80,10 +82,27 @@ def route(
         delay[routed] = np.rint(connections.delay[routed] / options.timestep)
     fed = np.zeros((_CIRCUITS, cells), bool)
     fed[circuit[weight > 0], cell[weight > 0]] = True
-    excitatory = placement.neuron < placement.variant.excitatory
-    mean = devices.averaged(placement.chip, chips, weight=fed, injection=excitatory)
+    mean = _mean_devices(request, placement, devices, fed)
     strength = unit[:, placement.chip]
     return Routes(connections, cell, circuit, routed, count, delay, fed, strength, unit, use, mean)
+
+
+def _mean_devices(request: Request, placement: Placement, devices: Devices, fed: Array) -> Devices:
+    """What each chip's biases aim at: the mean over the neurons and synapses in use.
+
+    With compensation, a chip that holds a population aims at the mean of all its neurons, so that
+    its biases do not depend on the routing. Injection and wires cannot be compensated.
+    """
+    excitatory = placement.neuron < placement.variant.excitatory
+    used = devices.averaged(placement.chip, placement.chips, weight=fed, injection=excitatory)
+    if request.options.compensate:
+        chips = np.flatnonzero(np.bincount(placement.chip) >= POPULATION)
+        convert = functools.partial(mean_neuron, placement.variant)
+        whole = Devices.gathered(request.calibrations, chips, 0 * chips, convert)
+        whole["injection"][:] = used["injection"][chips]
+        whole["weight"][: spec.EVENT_0] = used["weight"][: spec.EVENT_0, chips]
+        used.table[:, chips] = whole.table
+    return used
 
 
 def _counts(

@@ -93,7 +93,7 @@ class Circuit:
 
 _LOCAL = ("psynloctau", "nsynlocth", "nplsloc")
 _EVENT = ("psynstdtau", "nsynstdth", "nsynaerpls", 0.326e-12, 1.044, 1.243, 2.205)
-_INHIBITORY = (4.03e-12, 3.889, 3.083, 1.792, PULSE_INHIBITORY, 1.0, True)
+_INHIBITORY = (4.03e-12, 3.889, 3.083, 1.792, PULSE_INHIBITORY)
 _LOCAL_INHIBITORY = ("psynlocinhw", "nsynlocinhtau", "psynlocinhth", "nplslocinh")
 _EVENT_INHIBITORY = ("psynaerinhw", "nsynaerinhtau", "psynlocinhth", "nsynaerinhpls")
 
@@ -103,11 +103,11 @@ CIRCUITS = (
     Circuit("second", "nsynloclat2", *_LOCAL, 0.435e-12, 2.98, 1.615, 1.96, PULSE_SECOND),
     Circuit("third", "nsynloclat2", *_LOCAL, 0.435e-12, 2.98, 1.615, 0.98, PULSE_THIRD),
     Circuit("to_inh", "nsynexcinh", *_LOCAL, 0.534e-12, 3.085, 1.586, 0.532, PULSE_TO_INHIBITORY),
-    Circuit("from_inh", *_LOCAL_INHIBITORY, *_INHIBITORY),
+    Circuit("from_inh", *_LOCAL_INHIBITORY, *_INHIBITORY, inhibitory=True),
     Circuit("event0", "nsynstdw0", *_EVENT, PULSE_EVENT_0, SLOPE_EVENT_0),
     Circuit("event1", "nsynstdw1", *_EVENT, PULSE_EVENT_1, SLOPE_EVENT_1),
-    Circuit("event_inh0", *_EVENT_INHIBITORY, *_INHIBITORY),
-    Circuit("event_inh1", *_EVENT_INHIBITORY, *_INHIBITORY),
+    Circuit("event_inh0", *_EVENT_INHIBITORY, *_INHIBITORY, inhibitory=True),
+    Circuit("event_inh1", *_EVENT_INHIBITORY, *_INHIBITORY, inhibitory=True),
 )
 # Indices into CIRCUITS. That of a neighbour's circuit is also the neighbour's distance.
 SELF, FIRST, SECOND, THIRD, TO_INH, FROM_INH, EVENT_0, EVENT_1, EVENT_INH_0, EVENT_INH_1 = range(10)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import by_hand, misfits, needs, spec
+from pyNN_vlsi.chips.ccn.calibrate import estimates
 from pyNN_vlsi.chips.ccn.circuits import Soma, Synapses
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.needs import Connections
@@ -37,7 +38,7 @@ class Translation:
     devices: Devices  # the calibration's, for each cell
     routes: Routes
     aims: Aims  # for each bank
-    system_biases: Mapping[str, float]
+    system_biases: dict[str, float]
     registers: Mapping[str, Array]
     route_findings: Sequence[Finding]
 
@@ -90,7 +91,7 @@ def translate(
             request.calibrations,
             placement.chip,
             placement.neuron,
-            lambda calibration: Devices.of(calibration.values, placement.variant.neurons),
+            functools.partial(estimates, placement.variant),
         )
     else:
         system_biases, devices = last.system_biases, last.devices
@@ -102,7 +103,7 @@ def translate(
     ):
         routes = last.routes
     else:
-        routes = route(placement, Connections.of(network, units), devices, options)
+        routes = route(request, placement, Connections.of(network, units), devices)
 
     chosen = by_hand.for_groups(network)
     group = network.group_index(placement.cells)

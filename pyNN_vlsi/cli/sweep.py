@@ -1,0 +1,118 @@
+"""`pynn-vlsi sweep`: run a script over dies, seeds and parameters."""
+
+import argparse
+import ast
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from pyNN_vlsi.cli import scripts
+
+_LONGEST_RANGE = 1_000_000
+
+
+def add_parser(commands: Any) -> None:
+    parser = scripts.add_command(
+        commands,
+        "sweep",
+        "run a script over dies, seeds and parameters, into a CSV table",
+        "0 done, 1 a run failed or the share is below --min-share, 2 bad input.",
+    )
+    scripts.add_chip(parser)
+    scripts.add_hardware(parser)
+    add = parser.add_argument
+    add("--dies", type=values, metavar="LIST", help="numbers, ranges or files, as in 0-19,42")
+    add("--seeds", type=values, metavar="LIST", help="numbers or ranges, as in 0-4")
+    add(
+        "--param",
+        type=parameter,
+        action="append",
+        default=[],
+        metavar="NAME=LIST",
+        help="a further axis: a variable of the script, {NAME} in its arguments, or an option "
+        "such as chip; may be repeated",
+    )
+    add(
+        "--measure",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a variable of the script to add as a column; may be repeated",
+    )
+    add("--criterion", metavar="CONDITION", help='on a row, as in "5 < mean_rate < 20"')
+    add("--min-share", type=scripts.share, metavar="X", help="exit with 1 if fewer dies meet it")
+    add("-o", "--output", metavar="FILE", help="the table (default: SCRIPT-sweep.csv)")
+    add("--restart", action="store_true", help="discard the rows that the table holds")
+    add("--jobs", type=int, metavar="N", help="processes (default: one a core; 0: only this one)")
+    add("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
+    parser.set_defaults(run=run)
+
+
+def values(text: str) -> list[Any]:
+    """A list such as "0-3,7", "0.01,0.02" or "spikey,ccn"."""
+    found: list[Any] = []
+    for word in map(str.strip, text.split(",")):
+        if span := re.fullmatch(r"(\d+)-(\d+)", word):
+            first, last = map(int, span.groups())
+            if not 0 <= last - first < _LONGEST_RANGE:
+                raise argparse.ArgumentTypeError(
+                    f"the range {word} must ascend, by less than {_LONGEST_RANGE:,}"
+                )
+            found += range(first, last + 1)
+        elif word:
+            found.append(_literal(word))
+        else:
+            raise argparse.ArgumentTypeError(f"{text!r} has an empty entry; write it like 0-3,7")
+    return found
+
+
+def _literal(word: str) -> Any:
+    try:
+        return int(word) if word.isdecimal() else ast.literal_eval(word)
+    except (ValueError, SyntaxError):
+        return word
+
+
+def parameter(text: str) -> tuple[str, list[Any]]:
+    name, equals, listed = text.partition("=")
+    if not equals or not name.strip().isidentifier():
+        raise argparse.ArgumentTypeError(f"write {text!r} like weight=0.01,0.02")
+    return name.strip(), values(listed)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from pyNN_vlsi import studies
+
+    if arguments.min_share is not None and arguments.criterion is None:
+        raise ValueError("--min-share needs a --criterion for the dies to meet.")
+    result = studies.sweep(
+        arguments.script,
+        _grid(arguments),
+        executor=arguments.scheduler,
+        jobs=arguments.jobs,
+        output=arguments.output or f"{Path(arguments.script).stem}-sweep.csv",
+        criterion=arguments.criterion,
+        restart=arguments.restart,
+        arguments=arguments.arguments,
+        measures=arguments.measure,
+        **scripts.setup_options(arguments),
+    )
+    if result.failed:
+        print(f"pynn-vlsi: the first run that failed: {result.tracebacks[0]}", file=sys.stderr)
+    scripts.show(result, arguments)
+    return int(result.failed > 0 or (result.share or 0) < (arguments.min_share or 0))
+
+
+def _grid(arguments: argparse.Namespace) -> dict[str, list[Any]]:
+    grid: dict[str, list[Any]] = {}
+    for name, listed in [("die", arguments.dies), ("seed", arguments.seeds), *arguments.param]:
+        if name in grid:
+            raise ValueError(f"The axis {name!r} is given twice. List all its values at once.")
+        if name == "calibration":
+            listed = [None if value == "none" else value for value in listed]
+        if listed is not None:
+            grid[name] = listed
+    if not grid:
+        raise ValueError("There is nothing to sweep. Give --dies, --seeds or --param.")
+    return grid

@@ -1,0 +1,59 @@
+"""The report as one page, with no script and nothing to fetch."""
+
+from collections.abc import Mapping
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+from pyNN_vlsi.report import details, overview
+from pyNN_vlsi.report.markup import Markup, tag
+from pyNN_vlsi.report.report import Report
+
+_HEAD = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">"""
+
+
+def to_html(
+    report: Report, reference: Report | None = None, comparison: Mapping[str, Any] | None = None
+) -> str:
+    """A whole document.
+
+    `reference` has the same populations, with the spikes to show beside the chip's. `comparison`
+    is the dictionary of a `compare` result.
+    """
+    title = f"<title>{escape(report.chip)}: pyNN.vlsi report</title>"
+    body = _content(report, reference, comparison, "whole")
+    return f'{_HEAD}\n{title}{_style()}</head>\n<body style="margin:0">{body}</body></html>\n'
+
+
+def to_notebook(
+    report: Report, reference: Report | None = None, comparison: Mapping[str, Any] | None = None
+) -> str:
+    """The same as a fragment, whose styles reach nothing outside it."""
+    return _style() + _content(report, reference, comparison, "cell")
+
+
+def _style() -> str:
+    return f"<style>{files(__package__).joinpath('page.css').read_text('utf-8')}</style>"
+
+
+def _content(
+    report: Report, reference: Report | None, comparison: Mapping[str, Any] | None, kind: str
+) -> Markup:
+    plain = comparison["report"] if comparison else report.to_dict()
+    parts = (
+        overview.heading(plain, comparison),
+        comparison and overview.effects(comparison),
+        comparison and overview.differences(comparison),
+        overview.findings(plain),
+        details.rasters(report, reference, comparison),
+        details.parameters(report, plain),
+        details.placement(report, plain),
+        details.biases(plain),
+    )
+    # The last class keeps a notebook from reading a label's dollar signs as mathematics.
+    return tag(f"div.pynn-vlsi.{kind}.tex2jax_ignore.mathjax_ignore", tag("article", parts))

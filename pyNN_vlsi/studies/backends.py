@@ -1,0 +1,83 @@
+"""Giving a script the backend of our choice, whichever it imports."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from types import ModuleType
+from typing import Any
+from unittest.mock import patch
+
+import pyNN
+from pyNN import utility
+from pyNN.utility import script_tools
+
+import pyNN_vlsi
+from pyNN_vlsi.api import arguments, simulator
+from pyNN_vlsi.options import Options, suggestion
+from pyNN_vlsi.studies.script import ONE_AT_A_TIME, modules
+
+BACKENDS = (
+    "vlsi", "nest", "brian2", "brian", "neuron", "arbor", "mock", "neuroml", "spiNNaker",
+)  # fmt: skip
+# What makes no sense without hardware, reset for a run that only needs the model.
+NO_HARDWARE = {"chip": "ideal", "die": 0, "calibration": "auto", "strict": False, "biases": None}
+
+
+def checked(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options for `setup`, refused now if they are wrong, and not from within the script."""
+    known = [name for name in Options.__dataclass_fields__ if name not in ("timestep", "min_delay")]
+    for name in options:
+        if name not in known:
+            raise ValueError(f"There is no option {name!r}. {suggestion(name, known)}")
+    parsed = arguments.parse(0.1, "auto", options)
+    return {name: getattr(parsed, name) for name in options}  # paths are now absolute
+
+
+@contextmanager
+def on_vlsi(options: Mapping[str, Any]) -> Iterator[None]:
+    """Every backend is pyNN.vlsi, and `options` win over those that the script gives."""
+    parse = arguments.parse
+
+    def overruled(timestep: Any, min_delay: Any, given: Mapping[str, Any]) -> Options:
+        return parse(timestep, min_delay, {**given, **options})
+
+    with (
+        ONE_AT_A_TIME,
+        patch.object(arguments, "parse", overruled),
+        patch.object(simulator, "state", simulator.State(overruled(0.1, "auto", {}))),
+        standing_in("vlsi", vars(pyNN_vlsi), "pyNN_vlsi.api"),
+    ):
+        yield
+
+
+@contextmanager
+def standing_in(name: str, namespace: Mapping[str, Any], package: str) -> Iterator[None]:
+    """Make every `pyNN.<backend>` a module with these names, and with the package's submodules."""
+    facade = ModuleType(f"pyNN.{name}")
+    vars(facade).update(namespace, __name__=facade.__name__)
+    inner = {
+        full.removeprefix(package): module
+        for full, module in list(sys.modules.items())
+        if full.startswith(f"{package}.")
+    }
+    for suffix, module in inner.items():
+        if suffix.count(".") == 1:
+            vars(facade).setdefault(suffix[1:], module)
+    aliases = {f"pyNN.{backend}": facade for backend in BACKENDS}
+    for backend in BACKENDS[1:]:  # the submodules of pyNN.vlsi are always its own
+        aliases |= {f"pyNN.{backend}{suffix}": module for suffix, module in inner.items()}
+    get_simulator = script_tools.get_simulator
+
+    def choosing(*declared: Any) -> Any:
+        words = sys.argv
+        at = next((k for k, word in enumerate(words) if k and word in BACKENDS), None)
+        words[slice(1, 1) if at is None else slice(at, at + 1)] = [name]
+        return get_simulator(*declared)
+
+    with ExitStack() as stack:
+        stack.enter_context(modules(aliases))
+        for backend in BACKENDS:
+            stack.enter_context(patch.object(pyNN, backend, facade, create=True))
+        for owner in utility, script_tools:
+            stack.enter_context(patch.object(owner, "get_simulator", choosing))
+        yield

@@ -1,0 +1,148 @@
+"""Mapping a script's network to each chip, without running it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+from unittest.mock import patch
+
+from pyNN_vlsi import files, progress
+from pyNN_vlsi.api import simulator
+from pyNN_vlsi.api.checks import check_together
+from pyNN_vlsi.chips import REFERENCE, REGISTRY, get_chip
+from pyNN_vlsi.chips.findings import Resource
+from pyNN_vlsi.errors import FileFormatError, MappingError
+from pyNN_vlsi.network import Network
+from pyNN_vlsi.options import Options
+from pyNN_vlsi.report.text import table
+from pyNN_vlsi.report.wording import wrapped
+from pyNN_vlsi.studies.backends import checked, on_vlsi
+from pyNN_vlsi.studies.chance import repeatable
+from pyNN_vlsi.studies.observing import script_seed
+from pyNN_vlsi.studies.script import Enough, Script, ScriptError, execute
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One chip's answer."""
+
+    chip: str
+    fits: bool
+    chips: int | None = None  # how many the network takes
+    limit: Resource | None = None  # what is closest to running out
+    unmet: Sequence[str] = ()  # what one physical system could not do as asked
+    reason: str | None = None  # why it does not fit
+
+
+@dataclass(frozen=True, repr=False)
+class CheckResult:
+    """What `check` returns. Print it, or call `to_dict`."""
+
+    neurons: int
+    sources: int
+    synapses: int
+    chips: Sequence[Fit]
+
+    @property
+    def fits(self) -> bool:
+        """Whether any of the chips can hold the network."""
+        return any(fit.fits for fit in self.chips)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for `json.dumps`."""
+        return {"version": VERSION, "fits": self.fits, **asdict(self)}
+
+    def __repr__(self) -> str:
+        header = ("chip", "fits", "chips", "runs out first")
+        lines = [f"{self.neurons:,} neurons, {self.sources:,} sources, {self.synapses:,} synapses"]
+        lines += ["", *table([header, *map(_row, self.chips)])]
+        for fit in self.chips:
+            if remarks := [fit.reason] if fit.reason else fit.unmet:
+                lines += ["", fit.chip, *_bullets(remarks)]
+        return "\n".join(lines)
+
+
+def _row(fit: Fit) -> tuple[str, ...]:
+    answer = "no" if not fit.fits else "with changes" if fit.unmet else "yes"
+    limit = fit.limit and f"{fit.limit.name}: {fit.limit.used:,.0f} of {fit.limit.available:,.0f}"
+    return fit.chip, answer, f"{fit.chips:,}" if fit.chips else "-", limit or "-"
+
+
+def _bullets(remarks: Sequence[str], most: int = 4) -> Iterator[str]:
+    for remark in remarks[:most]:
+        yield from wrapped(remark, "  - ")
+    if len(remarks) > most:
+        yield f"  ... and {len(remarks) - most} more"
+
+
+def check(
+    script: files.PathLike,
+    arguments: Iterable[object] = (),
+    *,
+    chip: str | Iterable[str] | None = None,
+    **options: Any,
+) -> CheckResult:
+    """Follow a script up to its first run, and map its network to each chip.
+
+    :param arguments: the script's own command line.
+    :param chip: one or several names; by default every hardware chip.
+    :param options: those of `setup`, such as die and strict. They win over the script's.
+    """
+    names = [chip] if isinstance(chip, str) else list(chip or ())
+    names = names or [name for name in REGISTRY if name != REFERENCE]
+    for name in names:
+        get_chip(name)
+    network, asked = _build(Script.read(script, arguments), checked(options))
+    neurons = sum(group.size for group in network.neurons)
+    return CheckResult(
+        neurons,
+        network.size - neurons,
+        sum(projection.size for projection in network.projections),
+        [_fit(network, replace(asked, chip=n)) for n in progress.track(names, "mapping", "chip")],
+    )
+
+
+def _build(script: Script, options: Mapping[str, Any]) -> tuple[Network, Options]:
+    def stop(state: simulator.State, time: float) -> None:
+        raise Enough
+
+    # The ideal chip takes any network, should the script ask for a report before its run.
+    with (
+        on_vlsi({**options, "chip": REFERENCE}),
+        repeatable(script_seed(options)),
+        patch.object(simulator.State, "run_until", stop),
+    ):
+        execute(script, "before its first run", quiet=True)
+        state = simulator.state
+    if not state.network.neurons:
+        raise ScriptError(
+            f"{script.path.name} built no neurons. It must import a PyNN backend and create "
+            "populations when it runs as the main program."
+        )
+    for group in state.network.groups:
+        check_together(group)
+    return state.network, state.options
+
+
+def _fit(network: Network, options: Options) -> Fit:
+    try:
+        audit = get_chip(options.chip).start(network, options).audit()
+    except (
+        MappingError,
+        FileFormatError,
+    ) as error:  # a die, calibration or bias file fits one chip
+        return Fit(options.chip, False, reason=str(error))
+    # Of the chips themselves, only a shortage says something: one is always in use.
+    finite = [
+        Resource(r.name, float(r.used), float(r.available))
+        for r in audit.resources
+        if 0 < r.available < float("inf") and (r.name != "chips" or r.used > r.available)
+    ]
+    return Fit(
+        options.chip,
+        fits=True,
+        chips=len(audit.dies),
+        limit=max(finite, key=lambda r: r.used / r.available, default=None),
+        unmet=[f"{f.subject}: {f.message}" for f in audit.findings if f.unmet],
+    )

@@ -1,0 +1,75 @@
+"""Running a script on a chip."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyNN_vlsi import files
+from pyNN_vlsi.chips import REFERENCE
+from pyNN_vlsi.report import Report
+from pyNN_vlsi.report.html import to_html, to_notebook
+from pyNN_vlsi.studies.activity import showing
+from pyNN_vlsi.studies.backends import checked, on_vlsi
+from pyNN_vlsi.studies.chance import repeatable
+from pyNN_vlsi.studies.observing import place
+from pyNN_vlsi.studies.script import Script, ScriptError, execute
+from pyNN_vlsi.studies.tap import Tap
+
+
+@dataclass(frozen=True, repr=False)
+class RunResult:
+    """What `run` returns. Print it, or call `to_dict` or `to_html`."""
+
+    report: Report  # of the script's last network
+    variables: Mapping[str, Any] = field(default_factory=dict)  # the script's own, as it ended
+    reference: Report | None = None  # the same network and input on the ideal chip
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `Report.to_dict`."""
+        return self.report.to_dict()
+
+    def to_html(self, path: files.PathLike | None = None) -> str:
+        """One self-contained page, also written to `path` if that is given."""
+        page = to_html(self.report, self.reference)
+        if path is not None:
+            files.write_text(path, page)
+        return page
+
+    def _repr_html_(self) -> str:
+        return to_notebook(self.report, self.reference)
+
+    def __repr__(self) -> str:
+        return repr(self.report)
+
+
+def run(
+    script: files.PathLike,
+    arguments: Iterable[object] = (),
+    *,
+    rasters: bool = True,
+    **options: Any,
+) -> RunResult:
+    """Run a PyNN script once, in this process, whichever backend it imports.
+
+    :param arguments: the script's own command line.
+    :param rasters: keep all neurons' spikes for the HTML page, and those of the same network on
+        the ideal chip, which runs alongside. Without, the report has what the script recorded.
+    :param options: those of `setup`, such as chip and die. They win over the script's.
+    """
+    loaded, options = Script.read(script, arguments), checked(options)
+    tap = Tap(listening=rasters, twinned=rasters)
+    seeding = repeatable(options["rng_seed"]) if "rng_seed" in options else nullcontext()
+    with on_vlsi(options), seeding, tap.installed():
+        variables = execute(loaded, place(options), quiet=False)
+        report = tap.report()
+    if not report.populations:
+        raise ScriptError(
+            f"{loaded.path.name} built no network. It must import a PyNN backend and create "
+            "populations when it runs as the main program."
+        )
+    if not rasters or not tap.takes:
+        return RunResult(report, variables)
+    twin = tap.twin_neurons()
+    reference = showing(report, twin, REFERENCE) if twin else None
+    return RunResult(showing(report, tap.neurons()), variables, reference)

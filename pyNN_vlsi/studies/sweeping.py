@@ -1,0 +1,196 @@
+"""Running a function or a script over dies, seeds and parameters."""
+
+import itertools
+import math
+import queue
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pyNN_vlsi import files, progress
+from pyNN_vlsi.errors import LimitError
+from pyNN_vlsi.studies import journal, workers
+from pyNN_vlsi.studies.backends import checked
+from pyNN_vlsi.studies.criterion import Criterion
+from pyNN_vlsi.studies.journal import Journal, Outcome, Row, point_key
+from pyNN_vlsi.studies.runs import RESERVED, ScriptRun, attempt, identity, plain
+from pyNN_vlsi.studies.script import Script, one_line
+from pyNN_vlsi.studies.tally import SweepResult
+
+MAX_RUNS = 1_000_000
+
+Point = dict[str, Any]
+Test = Callable[[Mapping[str, Any]], Any]
+
+
+def sweep(
+    function: Callable[..., Any] | files.PathLike,
+    grid: Mapping[str, Any],
+    *,
+    executor: Any = None,
+    jobs: int | None = None,
+    output: files.PathLike | None = None,
+    criterion: str | Test | None = None,
+    restart: bool = False,
+    arguments: Iterable[object] = (),
+    measures: Iterable[str] = (),
+    **options: Any,
+) -> SweepResult:
+    """Call `function(**point)` for every point of the grid, and collect a tidy table.
+
+    :param function: returns a dictionary of results, or one value. Or a script's path.
+    :param grid: the values of each axis, as in ``{"die": range(20), "seed": [0, 1]}``.
+    :param executor: a `concurrent.futures.Executor`, a Dask client or a Dask scheduler's address;
+        by default local processes.
+    :param jobs: how many local processes; by default one for each core. 0 runs in this one.
+    :param output: a CSV file, which grows as results arrive. A rerun does only what is missing.
+    :param criterion: a function of a row, or a condition such as ``"5 < rate < 20"``.
+    :param restart: discard what `output` holds.
+    :param arguments: for a script, its own command line.
+    :param measures: for a script, its variables to add as columns.
+    :param options: for a script, those of `setup`, such as chip. They win over the script's.
+    """
+    axes = _axes(grid)
+    test = Criterion(criterion) if isinstance(criterion, str) else criterion
+    wanted = test.columns if isinstance(test, Criterion) else []
+    if not callable(function):
+        measures = [measures] if isinstance(measures, str) else list(measures)
+        function = ScriptRun(Script.read(function, arguments), checked(options), measures, wanted)
+        function.check(axes)
+    elif extra := [*options, *["arguments"] * bool(arguments), *["measures"] * bool(measures)]:
+        raise ValueError(f"{extra[0]} is for scripts. For a function, make it an axis of the grid.")
+    points = _points(axes)
+    with ExitStack() as stack:
+        pool = stack.enter_context(workers.chosen(executor, jobs))
+        table = _Table(list(axes), list(points), test)
+        if output is not None:
+            same = identity(function) | {"axes": sorted(axes)}
+            table.resume(stack.enter_context(journal.opened(output, same, restart)))
+        todo = [point for key, point in points.items() if not table.has(key)]
+        bar = stack.enter_context(progress.bar("sweeping", len(todo), "run"))
+        for outcome in _outcomes(pool, function, todo, bar.update):
+            table.add(outcome)
+        table.write()
+    outcomes = [table.outcomes[key] for key in points]
+    columns, rows = table.laid_out(outcomes)
+    return SweepResult(
+        axes=list(axes),
+        columns=columns,
+        rows=rows,
+        resumed=len(points) - len(todo),
+        tracebacks=[outcome.details or outcome.error for outcome in outcomes if outcome.error],
+        output=None if output is None else Path(output),
+    )
+
+
+def _axes(grid: Mapping[str, Any]) -> dict[str, list[Any]]:
+    if not isinstance(grid, Mapping):
+        raise ValueError('grid must be a dictionary, such as {"die": range(20)}.')
+    axes = {}
+    for name, values in grid.items():
+        if not isinstance(name, str) or name in RESERVED:
+            raise ValueError(f"An axis cannot be called {name!r}. Rename it.")
+        several = isinstance(values, Iterable) and not isinstance(values, str)
+        axes[name] = list(itertools.islice(values, MAX_RUNS + 1)) if several else [values]
+        if not axes[name]:
+            raise ValueError(f"The axis {name!r} has no values. Give at least one.")
+    if math.prod(map(len, axes.values())) > MAX_RUNS:
+        raise LimitError(f"A sweep may have at most {MAX_RUNS:,} runs. Use fewer values.")
+    return axes
+
+
+def _points(axes: Mapping[str, Sequence[Any]]) -> dict[str, Point]:
+    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    return {point_key(_stored(point)): point for point in points}
+
+
+def _stored(point: Point) -> Point:
+    return {name: plain(value, f"A value of {name!r}") for name, value in point.items()}
+
+
+def _outcomes(
+    pool: Executor, function: Callable[..., Any], todo: list[Point], advance: Callable[[int], Any]
+) -> Iterator[Outcome]:
+    """As they arrive, also while the rest is still being submitted."""
+    running: dict[Future[Outcome], Point] = {}
+    ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    waiting = iter(todo)
+    try:
+        while True:
+            if ended.empty() and (point := next(waiting, None)) is not None:
+                future = pool.submit(attempt, function, point)
+                running[future] = point
+                future.add_done_callback(ended.put)
+            elif not running:
+                return
+            else:
+                future = ended.get()
+                yield _outcome(future, running.pop(future))
+                advance(1)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _outcome(future: Future[Outcome], point: Point) -> Outcome:
+    if future.cancelled() or isinstance(future.exception(), BrokenExecutor):
+        raise ConnectionError(
+            "The executor or scheduler has stopped. Rows that were written are safe: run the "
+            "sweep again to go on."
+        )
+    if error := future.exception():  # the run killed its worker, or could not be sent there
+        return Outcome(_stored(point), error=one_line(error))
+    return future.result()
+
+
+@dataclass
+class _Table:
+    """The outcomes so far, as rows, in memory and on disk."""
+
+    axes: Sequence[str]
+    order: Sequence[str]  # the keys of this grid
+    test: Test | None
+
+    def __post_init__(self) -> None:
+        self.outcomes: dict[str, Outcome] = {}
+        self._journal: Journal | None = None
+
+    def resume(self, opened: Journal) -> None:
+        """Take up earlier outcomes. Those outside this grid stay in the files."""
+        self._journal, self.outcomes = opened, dict(opened.earlier)
+        self.write()
+
+    def has(self, key: str) -> bool:
+        """A run that failed is tried again."""
+        return key in self.outcomes and self.outcomes[key].error is None
+
+    def add(self, outcome: Outcome) -> None:
+        replaces = outcome.key in self.outcomes
+        self.outcomes[outcome.key] = outcome
+        if self._journal:
+            self._journal.keep(outcome)
+        row = self._row(outcome)
+        if self._journal and (replaces or not self._journal.extend_table(row)):
+            self.write()
+
+    def write(self) -> None:
+        if self._journal:
+            others = dict(self.outcomes)
+            ours = [others.pop(key) for key in self.order if key in others]
+            self._journal.write_table(*self.laid_out([*others.values(), *ours]))
+
+    def _row(self, outcome: Outcome) -> Row:
+        row = {**outcome.point, **outcome.results}
+        if self.test:
+            row["passed"] = outcome.error is None and bool(self.test(dict(row)))
+        return row | {"status": "failed" if outcome.error else "ok", "error": outcome.error}
+
+    def laid_out(self, outcomes: Sequence[Outcome]) -> tuple[list[str], list[Row]]:
+        """The columns, and rows that have them all."""
+        results = [name for outcome in outcomes for name in outcome.results]
+        verdicts = ["passed"] * bool(self.test) + ["status", "error"]
+        columns = list(dict.fromkeys([*self.axes, *results, *verdicts]))
+        return columns, [dict.fromkeys(columns) | self._row(outcome) for outcome in outcomes]

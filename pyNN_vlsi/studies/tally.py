@@ -1,0 +1,90 @@
+"""The result of `sweep`: its rows, and the share of dies that meet the criterion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pyNN_vlsi.report.text import table
+from pyNN_vlsi.report.wording import figure
+from pyNN_vlsi.studies.journal import VERSION, Row, point_key
+
+_PRINTED_ROWS, _PRINTED_COLUMNS = 40, 9
+
+
+@dataclass(frozen=True, repr=False)
+class SweepResult:
+    """What `sweep` returns. `pandas.DataFrame(result.rows)` is its table."""
+
+    axes: Sequence[str]
+    columns: Sequence[str]
+    rows: Sequence[Row]  # one for each run, in the order of the grid
+    resumed: int  # how many of them an earlier sweep had finished
+    tracebacks: Sequence[str | None]  # one for each run that failed
+    output: Path | None
+
+    @property
+    def failed(self) -> int:
+        return len(self.tracebacks)
+
+    @property
+    def share(self) -> float | None:
+        """Of the dies, those on which every run meets the criterion; None without a criterion."""
+        return self._tally(self.rows)["share"] if "passed" in self.columns else None
+
+    @property
+    def shares(self) -> list[dict[str, Any]]:
+        """The same for each combination of the axes other than die and seed."""
+        groups: dict[str, tuple[Row, list[Row]]] = {}
+        for row in self.rows if "passed" in self.columns else ():
+            point = {name: row[name] for name in self.axes if name not in ("die", "seed")}
+            groups.setdefault(point_key(point), (point, []))[1].append(row)
+        return [{"parameters": point, **self._tally(rows)} for point, rows in groups.values()]
+
+    def _tally(self, rows: Sequence[Row]) -> dict[str, Any]:
+        """Without an axis "die", each run counts as one."""
+        passing: dict[str, bool] = {}
+        for number, row in enumerate(rows):
+            die = str(row["die"] if "die" in self.axes else number)
+            passing[die] = passing.get(die, True) and row["passed"]
+        passed = sum(passing.values())
+        return {"passed": passed, "of": len(passing), "share": passed / len(passing)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for `json.dumps`."""
+        return {
+            "version": VERSION,
+            "output": self.output and str(self.output),
+            "runs": len(self.rows),
+            "resumed": self.resumed,
+            "failed": self.failed,
+            "share": self.share,
+            "shares": self.shares,
+            "rows": list(self.rows),
+        }
+
+    def __repr__(self) -> str:
+        shown = [name for name in self.columns if name not in ("passed", "status", "error")]
+        shown = shown[:_PRINTED_COLUMNS] + ["passed"] * ("passed" in self.columns)
+        body = [
+            [*(_printed(row[name]) for name in shown), (row["error"] or "")[:70]]
+            for row in self.rows[:_PRINTED_ROWS]
+        ]
+        lines = table([[*shown, ""], *body]) + ["..."] * (len(self.rows) > _PRINTED_ROWS)
+        lines += [
+            "",
+            f"Runs: {len(self.rows):,} ({self.resumed:,} resumed, {self.failed:,} failed)",
+        ]
+        lines += [f"Table: {self.output}"] * bool(self.output)
+        counted = "dies" if "die" in self.axes else "runs"
+        for each in self.shares:
+            given = ", ".join(f"{name}={value}" for name, value in each["parameters"].items())
+            lines.append(
+                f"{given}{': ' * bool(given)}{each['passed']} of {each['of']} {counted} "
+                f"({each['share']:.0%}) meet the criterion"
+            )
+        return "\n".join(lines)
+
+
+def _printed(value: Any) -> str:
+    return figure(value) if value is None or isinstance(value, float) else str(value)[:30]

@@ -1,0 +1,193 @@
+"""Listening between the API and the chip, whatever the script records, clears or resets."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from pyNN_vlsi.api import results, simulator
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips import REFERENCE, choice, get_chip
+from pyNN_vlsi.chips.protocol import Session
+from pyNN_vlsi.errors import EmulationError
+from pyNN_vlsi.events import Events, Injection, Output, Probe
+from pyNN_vlsi.network import CellGroup, Changes, Network
+from pyNN_vlsi.options import Options
+from pyNN_vlsi.report import Report
+from pyNN_vlsi.studies.activity import VOLTAGE_CELLS, Activity, Horizon, Key, voltage_stride
+from pyNN_vlsi.studies.script import Enough
+
+
+@dataclass
+class Take:
+    """All that has happened in one network."""
+
+    state: simulator.State
+    steps: int = 0
+    trials: int = 0
+    trial_start: int = 0  # steps
+    spikes: list[Events] = field(default_factory=list)
+    inputs: list[Events] = field(default_factory=list)
+    twin_spikes: list[Events] | None = None
+    probed: dict[CellGroup, Array] | None = None  # chosen at the first step
+    voltage: dict[CellGroup, list[Array]] = field(default_factory=dict)
+
+    @property
+    def duration(self) -> float:
+        return round(self.steps * self.state.dt, 10)
+
+    def shifted(self, events: Events) -> Events:
+        """From the time of the trial to the time since the network first ran."""
+        return Events(events.address, events.time + self.trial_start * self.state.dt)
+
+    def sample(self, probes: Sequence[Probe], samples: Sequence[Array]) -> None:
+        network, stride = self.state.network, voltage_stride(self.state.dt)
+        found = {
+            network.groups[int(network.group_index(probe.cells[0]))]: (probe.cells, values)
+            for probe, values in zip(probes, samples, strict=True)
+            if probe.variable == "v" and len(probe.cells)
+        }
+        if self.probed is None:
+            self.probed = {group: cells[:VOLTAGE_CELLS] for group, (cells, _) in found.items()}
+        first = -(self.steps - self.trial_start + 1) % stride
+        for group, (cells, values) in found.items():
+            if group in self.probed and np.isin(self.probed[group], cells).all():
+                columns = np.searchsorted(cells, self.probed[group])
+                self.voltage.setdefault(group, []).append(values[first::stride, columns])
+
+    def activities(self, parts: list[Events], sources: bool) -> Iterator[tuple[int, Activity]]:
+        """Each population of neurons, or else of random sources, with its share of the events."""
+        events, network = Events.joined(parts), self.state.network
+        owner = network.group_index(events.address)
+        events = events[np.argsort(owner, kind="stable")]
+        bounds = np.cumsum([0, *np.bincount(owner, minlength=len(network.groups))])
+        for index, group in enumerate(network.groups):
+            if group.is_source == sources and group.model != "SpikeSourceArray":
+                own = events[bounds[index] : bounds[index + 1]]
+                voltage = np.concatenate(self.voltage.get(group) or [np.empty((0, 0))])
+                spikes = Events(own.address - group.first, own.time)
+                yield (
+                    index,
+                    Activity(group.label, group.model, group.size, self.duration, spikes, voltage),
+                )
+
+
+class Tapped:
+    """A Session that passes everything on, and the same to a twin on the ideal chip, if any."""
+
+    def __init__(self, session: Session, tap: "Tap", take: Take, twin: Session | None) -> None:
+        self._session, self._tap, self._take, self._twin = session, tap, take, twin
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._session, name)
+
+    def update(self, changes: Changes) -> None:
+        self._session.update(changes)
+        if self._twin:
+            self._twin.update(changes)
+
+    def reset(self) -> None:
+        self._session.reset()
+        self._take.trial_start = self._take.steps
+        if self._twin:
+            # The twin would leave the weights that it has learned in the script's network.
+            kept = {p: p.parameters["weight"] for p in self._take.state.network.projections}
+            self._twin.reset()
+            for projection, weights in kept.items():
+                projection.parameters["weight"] = weights
+
+    def run(
+        self, steps: int, inputs: Events, injection: Injection, probes: Sequence[Probe]
+    ) -> Output:
+        output, take, tap = (
+            self._session.run(steps, inputs, injection, probes),
+            self._take,
+            self._tap,
+        )
+        if not tap.takes or tap.takes[-1] is not take:
+            tap.takes.append(take)
+        if tap.listening:
+            take.spikes.append(take.shifted(output.spikes))
+            take.sample(probes, output.samples)
+        if tap.keeping_inputs:
+            take.inputs.append(take.shifted(inputs))
+        if self._twin and take.twin_spikes is not None:
+            heard, take.twin_spikes = take.twin_spikes, None
+            with suppress(EmulationError):  # a model that runs away must not stop the chip
+                spikes = self._twin.run(steps, inputs, injection, []).spikes
+                heard.append(take.shifted(spikes))
+                take.twin_spikes = heard
+        take.trials += take.steps == take.trial_start
+        take.steps += steps
+        return output
+
+
+@dataclass
+class Tap:
+    """Collects a Take for each network that runs."""
+
+    listening: bool = True
+    keeping_inputs: bool = False
+    twinned: bool = False
+    horizon: Horizon | None = None  # where to end the script
+    takes: list[Take] = field(default_factory=list)
+
+    @contextmanager
+    def installed(self) -> Iterator[None]:
+        start, run_until = choice.start, simulator.State.run_until
+
+        def starting(network: Network, options: Options) -> choice.Choice:
+            chosen = start(network, options)
+            known = self.takes and self.takes[-1].state is simulator.state
+            take = self.takes[-1] if known else Take(simulator.state)
+            twin = None
+            if self.twinned and chosen.chip != REFERENCE:
+                twin = get_chip(REFERENCE).start(network, options)
+                take.twin_spikes = take.twin_spikes if known else []
+            session: Any = Tapped(chosen.session, self, take, twin)
+            return replace(chosen, session=session)
+
+        def running(state: simulator.State, time: float) -> None:
+            run_until(state, time)
+            takes, horizon = self.takes, self.horizon
+            if horizon and takes and horizon.is_reached(len(takes), takes[-1].duration):
+                raise Enough
+
+        with (
+            patch.object(choice, "start", starting),
+            patch.object(simulator.State, "run_until", running),
+        ):
+            yield
+
+    def neurons(self) -> dict[Key, Activity]:
+        return self._gather([take.spikes for take in self.takes], sources=False)
+
+    def inputs(self) -> dict[Key, Activity]:
+        return self._gather([take.inputs for take in self.takes], sources=True)
+
+    def twin_neurons(self) -> dict[Key, Activity]:
+        """Those of the last network, if its twin got to the end."""
+        spikes = self.takes[-1].twin_spikes if self.takes else None
+        found = self.takes[-1].activities(spikes, sources=False) if spikes else ()
+        return {(0, index): activity for index, activity in found}
+
+    def _gather(self, parts: list[list[Events]], sources: bool) -> dict[Key, Activity]:
+        """Labels are made unique, since they name columns and rows."""
+        gathered, labels = {}, set()
+        for number, take in enumerate(self.takes):
+            for index, activity in take.activities(parts[number], sources):
+                label, copy = activity.label, 1
+                while label in labels:
+                    label = f"{activity.label} ({(copy := copy + 1)})"
+                labels.add(label)
+                gathered[number, index] = replace(activity, label=label)
+        return gathered
+
+    def report(self) -> Report:
+        """Of the last network that ran, or else of the one that was built."""
+        state = self.takes[-1].state if self.takes else simulator.state
+        with patch.object(simulator, "state", state):
+            return results.get_report()

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from setuptools import Command, find_packages, setup
+from setuptools import Command, Distribution, find_packages, setup
 
 # The .pth file installs the finder when Python starts, also for an editable install. The module
 # inside PyNN's folder serves a process that was already running, such as a notebook's kernel.
 ALIAS_FILES = {
     "pynn_vlsi.pth": "import _pynn_vlsi_alias\n",
     "pyNN/vlsi.py": (
-        '"""Another name of pyNN_vlsi."""\n\nimport sys\n\nimport _pynn_vlsi_alias\nimport pyNN_vlsi\n\n'
-        "sys.modules[__name__] = pyNN_vlsi\n"
+        '"""Another name of pyNN_vlsi."""\n\nimport sys\n\n'
+        "import _pynn_vlsi_alias\nimport pyNN_vlsi\n\nsys.modules[__name__] = pyNN_vlsi\n"
     ),
 }
 
@@ -39,9 +39,18 @@ class InstallAlias(Command):
     get_inputs = get_outputs
 
 
+class WithAlias(Distribution):
+    """Asks for install_data, which an ordinary and an editable build do under different names."""
+
+    def has_data_files(self) -> bool:
+        return True
+
+    has_data = has_data_files
+
+
 setup(
     packages=[*find_packages(include=["pyNN_vlsi*"]), "pyNN_vlsi.calibration_data"],
     package_dir={"pyNN_vlsi.calibration_data": "calibration_data"},
-    data_files=[("", [])],  # so that install_data runs
+    distclass=WithAlias,
     cmdclass={"install_data": InstallAlias},
 )

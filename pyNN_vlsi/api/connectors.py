@@ -160,7 +160,7 @@ class ByNumber(ByColumn, connectors.FixedNumberConnector):
 
     def _pynn_strays(self, projection: Any) -> bool:
         """PyNN avoids self-connections only between identical ends."""
-        overlap = np.isin(projection.pre._ids, projection.post._ids).any()
+        overlap = bool(np.isin(projection.pre._ids, projection.post._ids).any())
         return not self.allow_self_connections and overlap and projection.pre != projection.post
 
     def _rng_uniform_int_exclude(self, n: int, size: int, exclude: int) -> Array:

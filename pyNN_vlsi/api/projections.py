@@ -35,7 +35,7 @@ class Connection(common.Connection):
     _place: int
 
     def __init__(self, projection: "Projection", place: int) -> None:
-        vars(self).update(_projection=projection, _place=place)
+        self.__dict__.update(_projection=projection, _place=place)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in (*_ADDRESS, *self._projection._group.parameters):

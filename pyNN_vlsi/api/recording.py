@@ -23,7 +23,7 @@ from pyNN_vlsi.events import GRID_TOLERANCE, Events, Probe
 from pyNN_vlsi.limits import require_memory
 from pyNN_vlsi.options import positive_time
 
-_APPENDING_FORMATS = (".nix", ".h5")
+_NIX_FORMATS = (".nix", ".h5")
 
 
 @dataclass
@@ -312,9 +312,12 @@ def write_block(block: neo.Block, file: Any) -> None:
         file.write_block(block)
         return
     with files.replacing(file) as scratch:
-        if scratch.suffix in _APPENDING_FORMATS and Path(file).exists():
-            shutil.copyfile(file, scratch)
-        io = recording.get_io(str(scratch))
+        if scratch.suffix not in _NIX_FORMATS:
+            io = recording.get_io(str(scratch))
+        elif Path(file).exists():  # as in PyNN, the block joins those that the file has
+            io = neo.io.NixIO(shutil.copyfile(file, scratch), "rw")
+        else:
+            io = neo.io.NixIO(scratch, "ow")
         io.write_block(block)
         if hasattr(io, "close"):
             io.close()

@@ -32,7 +32,7 @@ def start(network: Network, options: Options) -> Choice:
         return Choice(name, get_chip(name).start(network, options))
     if not network.neurons:
         return Choice(REFERENCE, get_chip(REFERENCE).start(network, options))
-    refusals = []
+    refusals: list[Finding] = []
     for chip in _candidates(network):
         try:
             return Choice(chip.info.name, chip.start(network, options), refusals)

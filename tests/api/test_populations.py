@@ -54,7 +54,7 @@ def test_mistakes_are_named():
         sim.Population(3, sim.IF_cond_exp(cm=[1, 2]))
     with pytest.raises(InvalidParameterValueError, match="Did you mean 'v'"):
         cells.initialize(V=-60)
-    with pytest.raises(InvalidParameterValueError, match="8.3 follows 9.6"):
+    with pytest.raises(InvalidParameterValueError, match=r"8\.3 follows 9\.6"):
         sim.Population(1, sim.SpikeSourceArray(spike_times=[9.6, 8.3]))
     with pytest.raises(ValueError, match="size must be a whole number"):
         sim.Population(0, sim.IF_cond_exp())

@@ -76,7 +76,7 @@ def test_negative_listed_weights_choose_the_inhibitory_receptor():
 def test_delays_outside_the_limits_are_errors_and_off_the_grid_are_reported():
     sim.setup(chip="ideal", min_delay=0.5, max_delay=5)
     a = cells()
-    with pytest.raises(ConnectionError, match="0.4 ms, below the minimum of 0.5"):
+    with pytest.raises(ConnectionError, match=r"0\.4 ms, below the minimum of 0\.5"):
         project(a, a, sim.StaticSynapse(delay=0.4))
     with pytest.raises(ConnectionError, match="above the maximum"):
         project(a, a, sim.StaticSynapse(delay=6))

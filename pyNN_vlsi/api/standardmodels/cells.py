@@ -157,7 +157,7 @@ class PointNeuron(Model, cells.PointNeuron):
 
     @property
     def components(self) -> tuple[str, ...]:
-        parts = [self.neuron, *map(self.post_synaptic_receptors.get, self.receptor_types)]
+        parts = [self.neuron, *(self.post_synaptic_receptors[name] for name in self.receptor_types)]
         return tuple(part.standard_name() for part in parts)
 
     @property

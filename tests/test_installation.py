@@ -1,0 +1,80 @@
+"""The package as a user gets it: installed into a new environment, away from the checkout."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import textwrap
+import venv
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.system
+
+ROOT = Path(__file__).parents[1]
+ALIASES = """
+import pyNN.mock, pyNN.vlsi.report, pyNN_vlsi.report
+assert pyNN.vlsi is pyNN_vlsi and pyNN.vlsi.report is pyNN_vlsi.report
+print(pyNN_vlsi.__file__)
+"""
+
+
+def call(*command, cwd, **environment):
+    result = subprocess.run(
+        command, cwd=cwd, env={**os.environ, **environment}, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A copy of the files that a clone has."""
+    for name in call("git", "ls-files", "-z", cwd=ROOT).split("\0")[:-1]:
+        (tmp_path / "source" / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / "source" / name)
+    return tmp_path / "source"
+
+
+def environment(folder):
+    venv.create(folder, with_pip=False)
+    return folder / "bin" / "python"
+
+
+def pip(python, *arguments):
+    call(sys.executable, "-m", "pip", "--python", python, *arguments, cwd=python.parent)
+
+
+def test_a_wheel_runs_the_readmes_script(source, tmp_path):
+    call(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=source)  # through the sdist
+    python = environment(tmp_path / "env")
+    pip(python, "install", "--no-compile", *tmp_path.glob("*.whl"))
+    script = re.search(r"code-block:: python\n((?:\n| .*\n)+)", (ROOT / "README.rst").read_text())
+    cache = tmp_path / "cache"
+    printed = call(
+        python, "-c", textwrap.dedent(script.group(1)), cwd=tmp_path, PYNN_VLSI_CACHE=cache
+    )
+    assert re.match(r"spikey: 1 chip \(die 0\), calibrated", printed)
+    assert not cache.exists()  # the calibration came with the wheel
+    assert "ifat" in call(python.with_name("pynn-vlsi"), "chips", cwd=tmp_path)
+    pip(python, "uninstall", "--yes", "pyNN.vlsi")
+    call(python, "-c", "import pyNN.mock", cwd=tmp_path)
+    assert not [
+        path for path in (tmp_path / "env").rglob("*vlsi*") if path.suffix in (".py", ".pth")
+    ]
+
+
+@pytest.mark.parametrize("kind", ["git", "editable"])
+def test_other_installs_give_the_alias(source, tmp_path, kind):
+    if kind == "git":
+        for step in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
+            call("git", *step.split(), cwd=source)
+    python = environment(tmp_path / "env")
+    what = [f"git+{source.as_uri()}"] if kind == "git" else ["--editable", source]
+    pip(python, "install", "--no-deps", *what)
+    # The dependencies are borrowed as a plain path, whose .pth files do not run.
+    found = call(python, "-c", ALIASES, cwd=tmp_path, PYTHONPATH=sysconfig.get_path("purelib"))
+    assert Path(found.strip()).is_relative_to(tmp_path)

@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pyNN.vlsi as sim
 import rows
-from scipy.stats import ks_2samp
+from scipy.stats import wasserstein_distance
 
 from pyNN_vlsi import biases
 from pyNN_vlsi.synthesis.wta import soft_wta
@@ -68,8 +68,8 @@ def calibration(die, curves):
 
 def transfer_functions(die, curves):
     """Figure 7: 20 excitatory and 4 inhibitory cells, beside eq. 2.9."""
-    settle, window, threshold = 2000.0, 4000.0, 5.0
-    inputs = np.array([0, 5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100.0])
+    settle, window, threshold = 2000.0, 8000.0, 5.0
+    inputs = np.array([0, 5, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80.0])
     for gain, open_gain, knee in TRANSFER_FUNCTIONS:
         sim.setup(chip="ccn", die=die)
         t_i = open_gain * (knee - threshold) if knee else 50.0
@@ -139,9 +139,10 @@ def time_constants(die, curves):
         )
 
 
-def step_response(chip, die, slower=1.0):
-    """The steady intervals and the mean response to five steps of Poisson input at 110 Hz."""
-    rng, onset, length, period, steps = np.random.default_rng(9), 500.0, 2000.0, 4000.0, 5
+def step_response(chip, die, slower=1.0, stronger=1.0):
+    """The steady intervals and the mean response to ten steps of Poisson input at 110 Hz."""
+    onset, length, period, steps = 500.0, 2000.0, 4000.0, 10
+    rng, scattering = np.random.default_rng(9).spawn(2)
     sim.setup(chip=chip, die=die)
     wta = soft_wta(FIGURE_10["gain"], slower * FIGURE_10["time_constant"], groups=1)
     (ring,) = wta.groups
@@ -155,34 +156,49 @@ def step_response(chip, die, slower=1.0):
         for _ in range(ring.size)
     ]
     sources = sim.Population(ring.size, sim.SpikeSourceArray(spike_times=times))
-    synapse = sim.StaticSynapse(weight=wta.cell.weight(W_AER))
+    synapse = sim.StaticSynapse(weight=wta.cell.weight(stronger * W_AER))
     stimulus = sim.Projection(sources, ring, sim.OneToOneConnector(), synapse)
-    if chip == "ideal":  # the paper's software model: weights scattered by 20% around their mean
-        for projection in (*wta.projections, stimulus):
-            weights = projection.get("weight", format="array")
-            scatter = np.where(np.isnan(weights), np.nan, rng.normal(1, 0.2, weights.shape))
-            projection.set(weight=np.nan_to_num(weights * scatter / np.nanmean(scatter)))
+    weights = {p: p.get("weight", format="array") for p in (*wta.projections, stimulus)}
     ring.record("spikes")
-    sim.run(steps * period)
+    for _ in range(steps):
+        if chip == "ideal":  # the paper's software model: weights scatter by 20% around their mean
+            for projection, even in weights.items():
+                scatter = np.where(np.isnan(even), np.nan, scattering.normal(1, 0.2, even.shape))
+                projection.set(weight=np.nan_to_num(even * scatter / np.nanmean(scatter)))
+        sim.run(period)
     trains, edges = trains_of(ring), np.arange(0, period + 1, BIN)
     steady = [np.abs(t[1:] % period - onset - 0.625 * length) < 0.375 * length for t in trains]
     intervals = np.concatenate([np.diff(t)[kept] for t, kept in zip(trains, steady, strict=True)])
     return intervals, binned_rate([t % period for t in trains], edges) / steps
 
 
+def interval_distance(one, other):
+    """How far intervals must move, on average, to turn one histogram into the other, in %."""
+    return 100 * wasserstein_distance(one[0], other[0]) / other[0].mean()
+
+
+def response_distance(one, other):
+    """The root mean square difference from the step until the rates have decayed, in %."""
+    during = slice(round(500 / BIN), round(3000 / BIN))
+    return 100 * np.sqrt(np.mean((one[1] - other[1])[during] ** 2)) / np.median(other[1][during])
+
+
 def software_model(die, curves):
-    """Figure 9. A software model with the wrong time constant shows that the measure can fail."""
+    """Figure 9. Software models that are wrong on purpose show that the measures can fail."""
     chip, software = curves["figure 9"] = step_response("ccn", die), step_response("ideal", die)
-    distance = ks_2samp(chip[0], software[0]).statistic
-    yield rows.between("fig. 9: interval distributions (KS distance)", "alike", distance, high=0.1)
+    for name, distance, control, wrong in (
+        ("interval histograms", interval_distance, "a third more input", {"stronger": 4 / 3}),
+        ("step responses", response_distance, "twice the time constant", {"slower": 2.0}),
+    ):
+        yield rows.between(f"fig. 9: {name} (% apart)", "alike", distance(chip, software), high=10)
+        apart = distance(chip, step_response("ideal", die, **wrong))
+        yield rows.between(f"fig. 9: the same, with {control}", "control", apart, low=10)
 
-    def difference(other):
-        during = slice(round(500 / BIN), round(3000 / BIN))
-        return 100 * np.sqrt(np.mean((chip[1] - other)[during] ** 2)) / np.median(other[during])
 
-    yield rows.between("fig. 9: step responses (% rms)", "alike", difference(software[1]), high=10)
-    control = difference(step_response("ideal", die, slower=2.0)[1])
-    yield rows.between("fig. 9: the same for a model twice as slow", "control", control, low=10)
+def predicted_course(wta, times):
+    """Eq. A.7 for both groups; the input, too, comes through a synapse."""
+    inputs = np.array([*INPUTS_10, 0])
+    return wta.model.time_course(times, lambda t: -inputs * np.expm1(-t / wta.cell.tau_e)).T[:2]
 
 
 def winner_take_all(die, curves):
@@ -200,7 +216,7 @@ def winner_take_all(die, curves):
         sim.run(edges[-1])
         rates = np.array([binned_rate(trains_of(group), edges) for group in wta.groups])
         times = edges[1:] - BIN / 2
-        curves[name] = times, rates, wta.model.time_course(times, [*INPUTS_10, 0])[:, :2].T
+        curves[name] = times, rates, predicted_course(wta, times)
         strong, weak = rates[:, times > 2000].mean(axis=1)
         if name == "coupled":
             yield rows.near("fig. 10: winner (Hz)", 75, strong, 0.15 * 75)

@@ -114,7 +114,7 @@ def translate(
     aims = _aims(placement, routes, own, bank, first)
     biases = solve(aims, routes.devices.take(chip), {}, "ranges" in options.effects)
     biases[spec.RING] = spec.VDD * placement.ring[chip]
-    trains = _feed_inhibitory_neurons(placement, devices, biases, own, bank, first)
+    trains = _feed_inhibitory_neurons(placement, devices, routes, biases, own, bank, first)
     _override(biases, system_biases, chosen, group, bank)
     volts = settle(np.array(list(biases.values())), options.effects)
     biases = dict(zip(biases, volts, strict=True))
@@ -181,6 +181,7 @@ def _aims(placement: Placement, routes: Routes, own: Array, bank: Array, first: 
 def _feed_inhibitory_neurons(
     placement: Placement,
     devices: Devices,
+    routes: Routes,
     biases: dict[str, Array],
     own: Array,
     bank: Array,
@@ -198,6 +199,10 @@ def _feed_inhibitory_neurons(
     guest = (placement.host[cells] != cells) & (first[banks] != cells)
     soma, shared = Soma.of(theirs), {name: biases[name][banks] for name in ("nsf", "nlk", "pinj")}
     drive = own[needs.INJECTION, cells] - own[needs.LEAK, cells]
+    # With a threshold in proportion to its own weight, each begins to fire at the same input.
+    mean = routes.devices["weight"][spec.TO_INH, placement.chip[cells]]
+    wired = routes.fed[spec.TO_INH, cells] & (drive < 0)
+    drive = drive * np.where(wired, theirs["weight"][spec.TO_INH] / mean, 1)
     current = injection(soma, shared, drive, soma.total_leak(shared["nlk"]))
     volts = np.where(guest, np.minimum(soma.injection.gate(current), spec.VDD), shared["pinj"])
     for k, name in enumerate(spec.INHIBITORY_INJECTION):

@@ -1,5 +1,6 @@
 """Deterministic finite state machines, as plain data."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -169,8 +170,11 @@ class StateMachine:
         return steps[1:]
 
     def parse(self, symbols: str | Iterable[str]) -> list[str]:
-        """An input as a list of known symbols. In one string, spaces separate them."""
-        words = symbols.split() if isinstance(symbols, str) else list(symbols)
+        """An input as a list of known symbols.
+
+        In one string, spaces separate them, and quotes hold together one that has a space.
+        """
+        words = self._split(symbols) if isinstance(symbols, str) else list(symbols)
         known = set(self.symbols)
         for position, word in enumerate(words, 1):
             if word not in known:
@@ -179,6 +183,15 @@ class StateMachine:
                     + self._advice(word)
                 )
         return words
+
+    def _split(self, text: str) -> list[str]:
+        """Quotes and backslashes may be symbols too, so only known symbols lose their quotes."""
+        quoted = {mark + symbol + mark: symbol for symbol in self.symbols for mark in "'\""}
+        quoted = {form: symbol for form, symbol in quoted.items() if form not in self.symbols}
+        words = re.findall(
+            "|".join([*(rf"{re.escape(form)}(?!\S)" for form in quoted), r"\S+"]), text
+        )
+        return [quoted.get(word, word) for word in words]
 
     def _advice(self, word: object) -> str:
         if not self.symbols:

@@ -65,3 +65,9 @@ def test_outputs_must_suit_the_kind():
 def test_unknown_symbols_are_named(text, message):
     with pytest.raises(ValueError, match=message):
         StateMachine.acceptor(DIVISION, "0", []).evaluate(text)
+
+
+def test_quotes_hold_a_symbol_together_unless_they_are_symbols():
+    symbols = ["a b", "a", "b", "'", "\\", "'a'"]
+    machine = StateMachine.mealy([("p", symbol, "p") for symbol in symbols], "p")
+    assert machine.parse("\"a b\" a b ' \\ 'a'") == symbols

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pyNN_vlsi.chips.ideal.integrate import NOISE, PULL, SHARE, Cell, relax, solve
+from pyNN_vlsi.chips.ideal.integrate import JUMP, NOISE, PULL, SHARE, Cell, relax, solve
 from pyNN_vlsi.chips.ideal.receptors import Receptor
-from pyNN_vlsi.engine.equations.trace import Operand, State, Value, exp, maximum, minimum, where
+from pyNN_vlsi.engine.equations.trace import State, Value, exp, maximum, minimum, where
 
 Parameters = Mapping[str, Any]
 NANO = 1e-3  # nS in µS
@@ -26,10 +26,6 @@ def _threshold(cell: Cell) -> Value:
     return fired
 
 
-def _jumps(cell: Cell) -> Operand:
-    return cell.inlet("excitatory") + cell.inlet("inhibitory")
-
-
 def leaky(cell: Cell) -> Value:
     relax(cell, cell.applied(), 1 / cell.p["tau_m"], cell.p["v_rest"])
     return _threshold(cell)
@@ -37,7 +33,7 @@ def leaky(cell: Cell) -> Value:
 
 def leaky_with_jumps(cell: Cell) -> Value:
     relax(cell, cell.applied(), 1 / cell.p["tau_m"], cell.p["v_rest"])
-    cell["v"] += _jumps(cell)
+    cell["v"] += cell.inlet(JUMP)
     return _threshold(cell)
 
 
@@ -69,7 +65,7 @@ def izhikevich(cell: Cell) -> Value:
     """Izhikevich (2003), by forward Euler steps and with a capacitance of 1 pF, as in NEST."""
     p, v, u = cell.p, cell["v"], cell["u"]
     v_new = v + cell.dt * (0.04 * v * v + 5.0 * v + 140.0 - u + 1000.0 * cell.applied())
-    v_new += _jumps(cell)
+    v_new += cell.inlet(JUMP)
     u_new = u + cell.dt * p["a"] * (p["b"] * v - u)
     fired = v_new >= 30.0
     cell["v"], cell["u"] = where(fired, p["c"], v_new), where(fired, u_new + p["d"], u_new)
@@ -200,23 +196,27 @@ class Model:
     receptors: Callable[[Parameters], list[Receptor]] = field(default=lambda p: [])
     complete: Callable[[Parameters], Parameters] = field(default=lambda p: p)
     noisy: bool = False  # reads NOISE
-    shunting: bool = False  # takes its events through SHARE and PULL, and no current
+    inlets: tuple[str, ...] = ()  # where all events go, for a cell without receptors
+
+    @property
+    def shunting(self) -> bool:
+        return SHARE in self.inlets
 
 
 CELLS = {
     "IF_curr_exp": Model(leaky, _pair(conductance=False)),
     "IF_curr_alpha": Model(leaky, _pair(conductance=False, alpha=True)),
-    "IF_curr_delta": Model(leaky_with_jumps),
+    "IF_curr_delta": Model(leaky_with_jumps, inlets=(JUMP,)),
     "IF_cond_exp": Model(leaky, _pair(conductance=True)),
     "IF_cond_alpha": Model(leaky, _pair(conductance=True, alpha=True)),
     "IF_cond_exp_gsfa_grr": Model(adapting, _adapting_receptors),
     "IF_facets_hardware1": Model(leaky, _pair(conductance=True), _facets_parameters),
     "IF_constant_leak": Model(constant_leak, _pair(conductance=False)),
-    "IF_cond_delta": Model(charge_sharing, shunting=True),
+    "IF_cond_delta": Model(charge_sharing, inlets=(SHARE, PULL)),
     "EIF_cond_exp_isfa_ista": Model(adaptive_exponential, _pair(conductance=True)),
     "EIF_cond_alpha_isfa_ista": Model(adaptive_exponential, _pair(conductance=True, alpha=True)),
     "HH_cond_exp": Model(hodgkin_huxley, _pair(conductance=True)),
-    "Izhikevich": Model(izhikevich),
+    "Izhikevich": Model(izhikevich, inlets=(JUMP,)),
     "GIF_cond_exp": Model(generalized, _pair(conductance=True), noisy=True),
 }
 
@@ -235,6 +235,7 @@ def point_neuron(neuron: str, responses: Mapping[str, str]) -> Model:
 
     def receptor(p: Parameters, name: str) -> Receptor:
         variable, *parameters = RESPONSES[responses[name]]
-        return Receptor(name, f"{name}.{variable}", *(x and p[f"{name}.{x}"] for x in parameters))
+        decay, rise, reversal = (p[f"{name}.{x}"] if x else None for x in parameters)
+        return Receptor(name, f"{name}.{variable}", decay, rise, reversal)
 
     return Model(NEURONS[neuron], lambda p: [receptor(p, name) for name in responses])

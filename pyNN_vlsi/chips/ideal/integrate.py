@@ -20,7 +20,7 @@ from pyNN_vlsi.engine.equations.trace import (
 )
 
 # Inlets that are no receptor; a space keeps them apart from the names that users give receptors.
-INJECTED, NOISE, SHARE, PULL = " injected", " noise", " share", " pull"
+INJECTED, NOISE, JUMP, SHARE, PULL = " injected", " noise", " jump", " share", " pull"
 
 LONGEST_SUBSTEP = 0.1  # ms for which a conductance may be replaced by its mean
 SHORTEST_SUBSTEP = 1e-5  # of a time step: ends the search for a step that meets the tolerance

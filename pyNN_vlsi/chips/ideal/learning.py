@@ -107,7 +107,8 @@ def make_room(part: Part, projections: Sequence[LearningProjection], spikes: int
     for projection, synapses in readers:
         cells = projection.group.post[synapses] - part.ids.start
         np.minimum.at(oldest, cells, projection.cursor[synapses])
-    moved = part.history.make_room(spikes, oldest)
+    # Pruning visits every synapse, so the more of them there are, the rarer it must be.
+    moved = part.history.make_room(spikes + sum(len(each) for _, each in readers) // 16, oldest)
     for projection, synapses in readers:
         projection.cursor[synapses] = moved[projection.cursor[synapses]]
         projection.retarget()

@@ -8,7 +8,7 @@ import numpy as np
 from pyNN_vlsi.arrays import Array, is_uniform
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.ideal import cells
-from pyNN_vlsi.chips.ideal.integrate import INJECTED, NOISE, PULL, SHARE, Cell, refractory_steps
+from pyNN_vlsi.chips.ideal.integrate import INJECTED, NOISE, Cell, refractory_steps
 from pyNN_vlsi.engine.equations.emit import compiled
 from pyNN_vlsi.engine.random import stream
 from pyNN_vlsi.engine.tasks import electrodes
@@ -58,6 +58,7 @@ class Population:
         values = {name: self._for_lanes(array) for name, array in self.group.parameters.items()}
         self.parameters = self.model.complete(values)
         self.receptors = self.model.receptors(self.parameters)
+        self.rounding = self._rounding()
         self._stale = True
 
     def initialize(self, variable: str, which: Array | slice) -> None:
@@ -73,7 +74,12 @@ class Population:
 
     def inlets(self, receptor: str) -> tuple[str, ...]:
         """Where the events of a receptor go."""
-        return (SHARE, PULL) if self.model.shunting else (receptor,)
+        if not self.model.inlets and all(receptor != known.name for known in self.receptors):
+            raise MappingError(
+                f"{self.group.subject} has no synaptic receptor {receptor!r}. Choose from "
+                f"{', '.join(repr(known.name) for known in self.receptors)}."
+            )
+        return self.model.inlets or (receptor,)
 
     def make_ring(self, inlet: str, slots: int, step: int) -> bool:
         """Make room for arrivals up to `slots` steps ahead. Returns whether the ring has moved."""
@@ -113,7 +119,8 @@ class Population:
             span = range(offset, offset + len(part.ids))
             yield electrodes.noise(self.rings[NOISE][0], span, self._key)
         words = [len(part.ids), self._scalars.ctypes.data]
-        views = [self._view(key, offset, raster.words(part.ids.start)) for key in self._arrays]
+        spikes = raster.words(part.ids.start)
+        views = [self._view(key, offset, spikes) for key in self._arrays]
         for view in views:
             words += view.ctypes.data, len(view), view.strides[0]
         keeps = (self._kernel, self._scalars, views)
@@ -127,7 +134,7 @@ class Population:
                 f"{self.group.subject} is no longer finite. Check its parameters and weights."
             )
 
-    def findings(self) -> list[Finding]:
+    def _rounding(self) -> list[Finding]:
         group, found = self.group, []
         asked = np.atleast_1d(self.parameters.get("tau_refrac", 0.0))
         actual = refractory_steps(asked, self.dt) * self.dt

@@ -51,7 +51,7 @@ class Projection:
 
     def change(self, names: set[str], step: int) -> None:
         """Take up the parameters and variables of these names, before this step."""
-        self._take(names)
+        self._take(names if step else names | set(self.rule.variables))  # some follow parameters
 
     def retarget(self) -> None:
         """Take up new parameters or rings of the targets."""
@@ -105,7 +105,7 @@ class Projection:
             error = abs(steps * self.dt - asked)
             at = np.argmax(error)
             self.slots = max(self.slots, int(steps.max()))
-            moved += np.count_nonzero(error > 1e-6 * self.dt)
+            moved += int((error > 1e-6 * self.dt).sum())
             worst = max(worst, (error[at], asked[at], steps[at] * self.dt))
         count = moved * self.group.size // len(delays)
         message = (

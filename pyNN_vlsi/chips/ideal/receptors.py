@@ -57,7 +57,7 @@ class Receptor:
         return {self.variable: x + decay, self._rising: x * (-1 / self.tau_rise)}
 
     def integral(self, state: State, time: float, leak: Operand, scale: Operand) -> Operand:
-        """`scale` times what is left after `time` of g's integral, which leaks at the given rate."""
+        """`scale` times g's integral over `time`, less what leaks away at the given rate."""
         decay, scale = 1 / self.tau_decay, scale * self.unit
         total = state[self.variable] * (scale * convolved(time, decay, leak))
         if self.tau_rise is None:

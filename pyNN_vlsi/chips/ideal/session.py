@@ -30,7 +30,8 @@ class IdealSession:
         self._network, self._dt = network, options.timestep
         # A thread without a core of its own would hold up the others in every step.
         self._options = replace(options, threads=min(options.threads, _cores()))
-        self._trial = 0
+        self._trial, self._step = 0, 0
+        self._work: list[Work] | None = None  # made again after every change
         self._begin()
 
     def update(self, changes: Changes) -> None:
@@ -65,7 +66,7 @@ class IdealSession:
         sources = np.require(inputs.address, np.int32, ["C", "W"])
         spikes = []
         while step < stop:
-            cells, counts = self._loop(before, after).advance(step, sources, bounds)
+            cells, counts = self._loop.advance(self._tasks(before, after), step, sources, bounds)
             ends = np.arange(step + 1, step + 1 + len(counts))
             spikes.append(Events(cells, np.repeat(ends * self._dt, counts)))
             self._step = step = step + len(counts)
@@ -91,7 +92,7 @@ class IdealSession:
 
     def findings(self) -> Sequence[Finding]:
         found = [f for projection in self._projections.values() for f in projection.rounding]
-        found += [f for population in self._populations.values() for f in population.findings()]
+        found += [f for population in self._populations.values() for f in population.rounding]
         network = self._network
         pinned = [group.subject for group in network.groups if group.pin]
         biased = [group.subject for group in network.groups if group.biases]
@@ -118,8 +119,7 @@ class IdealSession:
         self._projections: dict[SynapseGroup, Projection] = {}
         self._learning: list[LearningProjection] = []
         self._parts: list[tuple[Population, Part]] = []
-        self._raster = Raster([])
-        self._work: list[Work] | None = None
+        self._loop = Loop(Raster([]))
         self.update(Changes())
 
     def _add_new(self) -> list[Projection]:
@@ -141,19 +141,19 @@ class IdealSession:
     def _share_out(self) -> None:
         """Give each part to the thread that has the fewest cells so far."""
         self._parts = [(p, part) for p in self._populations.values() for part in p.parts]
-        self._raster = Raster([population.ids for population in self._populations.values()])
-        loads = [0] * max(1, min(self._options.threads, self._raster.size // SMALLEST_PART))
+        self._loop = Loop(Raster([population.ids for population in self._populations.values()]))
+        loads = [0] * max(1, min(self._options.threads, self._loop.raster.size // SMALLEST_PART))
         for _, part in self._parts:
             part.thread = loads.index(min(loads))
             loads[part.thread] += len(part.ids)
 
-    def _loop(self, before: list[tuple[int, Task]], after: list[tuple[int, Task]]) -> Loop:
-        """The loop, with more tasks around each thread's updates."""
+    def _tasks(self, before: list[tuple[int, Task]], after: list[tuple[int, Task]]) -> list[Work]:
+        """Each thread's work, with more tasks around its updates."""
         for _, part in self._parts:
-            if make_room(part, self._learning, Loop.capacity(self._raster)):
+            if make_room(part, self._learning, self._loop.capacity):
                 self._work = None
         self._work = self._work or self._schedule()
-        work = [
+        return [
             Work(
                 [task for owner, task in before if owner == thread]
                 + each.updates
@@ -162,12 +162,11 @@ class IdealSession:
             )
             for thread, each in enumerate(self._work)
         ]
-        return Loop(work, self._raster)
 
     def _schedule(self) -> list[Work]:
         work = [Work() for _ in range(1 + max((part.thread for _, part in self._parts), default=0))]
         for population, part in self._parts:
-            work[part.thread].updates += population.tasks(part, self._raster)
+            work[part.thread].updates += population.tasks(part, self._loop.raster)
             if part.history:
                 work[part.thread].deliveries.append(part.history.task())
         for projection in self._projections.values():

@@ -21,6 +21,7 @@ VECTOR_BYTES = 64  # LLVM splits a vector into as many registers as the processo
 NEGLIGIBLE = 1e-25  # stored as zero: decaying on, it would become denormal and slow
 
 _INT = ir.IntType(64)
+_REGISTERS = 20  # scalars that are loaded once, before the loop over the cells
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _LOGIC = {"&": "and_", "|": "or_", "~": "not_", "where": "select"}
 
@@ -70,14 +71,21 @@ class _Emitter:
         self.scalars = self._argument(1)
         arrays = {op[1] for op in operations if op[0] in ("load", "store", "drain", "flag")}
         self.rows = {array: self._row(array) for array in sorted(arrays)}
+        scalars = [op[1] for op in operations if op[0] == "scalar"]
+        self.hoisted = {index: self._broadcast(index) for index in scalars[:_REGISTERS]}
+        # Odd steps go backwards, and so begin with the cells that are still in the cache.
+        backwards = b.trunc(self.function.args[1], ir.IntType(1))
+        last = b.and_(b.sub(count, _INT(1)), _INT(-self.lanes))
+        first = b.select(backwards, last, _INT(0))
+        stride = b.select(backwards, _INT(-self.lanes), _INT(self.lanes))
         before, cells = self._enter_block()
         self.cell = b.phi(_INT)
         for name, *operands in operations:
             self.values.append(self._emit(name, operands))
-        following = b.add(self.cell, _INT(self.lanes))
-        self.cell.add_incoming(_INT(0), before)
+        following = b.add(self.cell, stride)
+        self.cell.add_incoming(first, before)
         self.cell.add_incoming(following, b.block)
-        self._repeat_if(b.icmp_signed("<", following, count), cells)
+        self._repeat_if(b.icmp_unsigned("<", following, count), cells)
         b.ret_void()
         return self.function.module
 
@@ -96,6 +104,9 @@ class _Emitter:
         return getattr(self, name)(*values)
 
     def scalar(self, index: int) -> ir.Value:
+        return self.hoisted[index] if index in self.hoisted else self._broadcast(index)
+
+    def _broadcast(self, index: int) -> ir.Value:
         b = self.builder
         value = b.load(self._pointer(self.scalars, _INT(index * self.format.bits // 8), self.real))
         first = b.insert_element(self.vector(ir.Undefined), value, _INT(0))

@@ -7,6 +7,7 @@ cell takes its input in the same order, so the number of threads does not change
 
 import functools
 import threading
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -47,42 +48,59 @@ class Raster:
 
 
 class Loop:
-    """Runs a fixed list of tasks."""
+    """Runs tasks on the neurons of one Raster."""
 
-    def __init__(self, work: Sequence[Work], raster: Raster) -> None:
-        self._work, self._raster = work, raster
-        self._tables = [(_table(each.updates), _table(each.deliveries)) for each in work]
-        self._logs = [np.empty(self.capacity(raster), np.int32) for _ in work]
+    def __init__(self, raster: Raster) -> None:
+        self.raster = raster
+        self._crowded_until = 0.0
 
-    @staticmethod
-    def capacity(raster: Raster) -> int:
+    @property
+    def capacity(self) -> int:
         """The most spikes that one call of `advance` returns."""
-        return 4 * raster.size + 2**17
+        return 4 * self.raster.size + 2**17
 
-    def advance(self, start: int, inputs: Array, bounds: Array) -> tuple[Array, Array]:
+    def advance(
+        self, work: Sequence[Work], start: int, inputs: Array, bounds: Array
+    ) -> tuple[Array, Array]:
         """Run from step `start` until `bounds` is used up or the log is full.
 
         The sources `inputs[bounds[n]:bounds[n + 1]]` fire as step start + n ends. Step -1 only
         delivers them. Returns the neurons that fired, and their number in each step that was run.
         """
-        raster, threads = self._raster, len(self._work)
-        clocks = np.full(threads * _LINE, start, np.int64)
-        counts = np.empty((threads, len(bounds) - 1), np.int64)
+        began, used, was_compiled = time.monotonic(), time.thread_time(), bool(_advance.signatures)
+        if began < self._crowded_until:
+            updates = [task for each in work for task in each.updates]
+            work = [Work(updates, [task for each in work for task in each.deliveries])]
+        result = self._run(work, start, inputs, bounds)
+        # Threads that compete with other programs for cores wait a time slice in every step.
+        # One thread is then far faster, so it takes over for a while.
+        taken = time.monotonic() - began
+        if len(work) > 1 and was_compiled and time.thread_time() - used < 0.4 * taken:
+            self._crowded_until = time.monotonic() + 10 * taken
+        return result
+
+    def _run(
+        self, work: Sequence[Work], start: int, inputs: Array, bounds: Array
+    ) -> tuple[Array, Array]:
+        raster = self.raster
+        clocks = np.full(len(work) * _LINE, start, np.int64)
+        logs = np.empty((len(work), self.capacity), np.int32)
+        counts = np.empty((len(work), len(bounds) - 1), np.int64)
         room = raster.size + int(np.diff(bounds).max()) + 1
         done: list[int] = []
 
         def run(thread: int) -> None:
             try:
                 steps = _advance(
-                    *self._tables[thread], raster.bits, raster.first, raster.valid, raster.size,
-                    start, inputs, bounds, self._logs[thread], counts[thread],
-                    np.empty(room, np.int32), clocks, thread, _yield_address(),
+                    _table(work[thread].updates), _table(work[thread].deliveries), raster.bits,
+                    raster.first, raster.valid, raster.size, start, inputs, bounds, logs[thread],
+                    counts[thread], np.empty(room, np.int32), clocks, thread, _yield_address(),
                 )  # fmt: skip
                 done.append(steps)
             finally:
                 clocks[thread * _LINE] = _ABANDONED
 
-        others = [threading.Thread(target=run, args=(n,), daemon=True) for n in range(1, threads)]
+        others = [threading.Thread(target=run, args=(n,), daemon=True) for n in range(1, len(work))]
         try:
             for other in others:
                 other.start()
@@ -91,10 +109,10 @@ class Loop:
             clocks[:] = _ABANDONED
             for other in filter(threading.Thread.is_alive, others):
                 other.join()
-        if len(done) < threads:
+        if len(done) < len(work):
             raise RuntimeError("A thread of the simulation failed. Use setup(threads=1).")
         fired = counts[0, : done[0]]
-        return self._logs[0][: fired.sum()].copy(), fired
+        return logs[0, : fired.sum()].copy(), fired
 
 
 _yield_address = functools.cache(native.yield_address)

@@ -5,10 +5,11 @@ import sys
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
+from numba.core import cgutils
 
 _INT = ir.IntType(64)
+intrinsic: Any = extending.intrinsic  # its own annotations count the typing context as an argument
 
 
 def yield_address() -> int:
@@ -70,3 +71,17 @@ def as_singles(typing: Any, pointer: Any) -> Any:
         return builder.bitcast(values[0], ir.FloatType().as_pointer())
 
     return types.CPointer(types.float32)(pointer), generate
+
+
+@intrinsic
+def prefetch(typing: Any, pointer: Any, index: Any) -> Any:
+    """Start fetching `pointer[index]` from memory. An index out of bounds does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        address = builder.bitcast(builder.gep(values[0], [values[1]]), byte)
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, keep, as data
+
+    return types.void(pointer, types.int64), generate

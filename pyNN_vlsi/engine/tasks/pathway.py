@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyNN_vlsi.engine.jit import inline
+from pyNN_vlsi.engine.tasks.native import prefetch
 from pyNN_vlsi.engine.tasks.task import IDS, INT, INTS, REAL, REALS, TABLES, Arguments
 
 PATHWAY = Arguments(
@@ -98,6 +99,17 @@ def send_row(path: Any, slot: int, row: int, efficacy: float) -> None:
         weight = efficacy * weights[0]
         for k in range(begin, end):
             ring[offset + post[k]] += weight
+
+
+@inline
+def fetch_rows(path: Any, rows: Any, count: int) -> None:
+    """Ask for the beginnings of all rows at once, rather than wait for memory once for each."""
+    if path.end[rows[0]] - path.begin[rows[0]] < 4:  # short rows are not worth a second pass
+        return
+    for i in range(count):
+        begin = path.begin[rows[i]]
+        for k in range(begin, min(path.end[rows[i]], begin + 80), 16):
+            prefetch(path.post, k)
 
 
 @inline

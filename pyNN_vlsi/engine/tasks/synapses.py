@@ -13,6 +13,7 @@ from pyNN_vlsi.engine.tasks.pathway import (
     WEIGHT,
     arrival,
     delay_steps,
+    fetch_rows,
     note_spike,
     parameter,
     remaining,
@@ -24,6 +25,7 @@ from pyNN_vlsi.engine.tasks.pathway import (
 
 def static(path: Any, step: int, rows: Any, count: int) -> None:
     slot = step % path.slots
+    fetch_rows(path, rows, count)
     if path.shunting or path.strides[WEIGHT] or path.strides[DELAY]:
         for i in range(count):
             send_row(path, slot, rows[i], 1.0)
@@ -42,6 +44,7 @@ def static(path: Any, step: int, rows: Any, count: int) -> None:
 def _short_term(path: Any, step: int, rows: Any, count: int, efficacy: Any) -> None:
     """Deliver through a rule `efficacy(path, synapse, unit of state, elapsed ms)`."""
     slot = step % path.slots
+    fetch_rows(path, rows, count)
     for i in range(count):
         row = rows[i]
         elapsed = note_spike(path, row, step) / path.rate

@@ -23,7 +23,11 @@ INTS, IDS, REALS = (types.CPointer(kind) for kind in (INT, types.int32, REAL))
 TABLES = types.CPointer(REALS)  # given as a list of float64 arrays
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p, ctypes.c_int64] * 2)
-_DTYPES = {INTS: np.dtype(np.int64), IDS: np.dtype(np.int32), REALS: np.dtype(np.float64)}
+_DTYPES: dict[types.Type, np.dtype] = {
+    INTS: np.dtype(np.int64),
+    IDS: np.dtype(np.int32),
+    REALS: np.dtype(np.float64),
+}
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,9 @@ class Arguments:
 
     def __init__(self, **fields: types.Type) -> None:
         self.fields = fields
-        members = [(n, {"type": t, "offset": 8 * i}) for i, (n, t) in enumerate(fields.items())]
+        members: Any = [
+            (n, {"type": t, "offset": 8 * i}) for i, (n, t) in enumerate(fields.items())
+        ]
         self.record = _Struct(members, 8 * len(fields), aligned=True)
 
     def bind(

@@ -84,7 +84,7 @@ def test_reading_weights_and_pruning_history_change_nothing(make_rig, monkeypatc
     *_, synapses = build(whole, fraction, 2.0)
     whole.run(300.0)
     expected = whole.weights(synapses)
-    monkeypatch.setattr(Loop, "capacity", staticmethod(lambda raster: 2 * raster.size))
+    monkeypatch.setattr(Loop, "capacity", 8)
     split = make_rig()
     *_, synapses = build(split, fraction, 2.0)
     for _ in range(200):

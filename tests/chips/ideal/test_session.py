@@ -53,8 +53,11 @@ def test_splitting_a_run_changes_nothing(make_rig, precision):
 def test_threads_change_nothing(make_rig, monkeypatch, threads):
     monkeypatch.setattr(session, "_cores", lambda: 3)
     one, many = make_rig(), make_rig(threads=threads)
-    assert_same(one.run(40.0, mixed_network(one, 3100)), many.run(40.0, mixed_network(many, 3100)))
+    cells, twins = mixed_network(one, 3100), mixed_network(many, 3100)
+    assert_same(one.run(30.0, cells), many.run(30.0, twins))
     assert len(many.session._work) == threads
+    many.session._loop._crowded_until = np.inf  # as on a busy machine
+    assert_same(one.run(30.0, cells), many.run(30.0, twins))
 
 
 def test_more_spikes_than_the_log_holds(rig):

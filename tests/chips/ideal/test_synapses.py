@@ -147,3 +147,9 @@ def test_a_projection_may_span_populations_and_repeat_a_source(rig):
     np.testing.assert_allclose(
         rig.trace(2.0, second, "isyn_exc")[-1], weights[70:73] + weights[143:]
     )
+
+
+def test_a_receptor_without_equations_is_refused(rig):
+    rig.connect(rig.sources([1.0]), rig.cells(), weight=1.0, receptor="source_section.gap")
+    with pytest.raises(MappingError, match="no synaptic receptor"):
+        rig.run(1.0)

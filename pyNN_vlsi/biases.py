@@ -22,9 +22,9 @@ from pyNN_vlsi.chips.ccn.by_hand import write as write_biases
 from pyNN_vlsi.chips.ccn.calibrate import mean_neuron
 from pyNN_vlsi.chips.ccn.circuits import Soma, Synapses
 from pyNN_vlsi.chips.ccn.devices import Devices
-from pyNN_vlsi.chips.ccn.solve import TAU_LEADERS, WEIGHT_LEADERS, Aims, injection, solve
+from pyNN_vlsi.chips.ccn.solve import TAU_LEADERS, WEIGHT_LEADERS, Aims, Solver, injection
 from pyNN_vlsi.chips.ccn.units import Units
-from pyNN_vlsi.errors import CalibrationError, HardwareWarning
+from pyNN_vlsi.errors import CalibrationError, HardwareWarning, MappingError
 from pyNN_vlsi.options import suggestion
 
 __all__ = [
@@ -105,7 +105,7 @@ def to_biases(
         nsf = parameters["threshold"] - soma.threshold(0.0)[0]
         fixed["nsf"] = float(np.clip(nsf, 0, spec.VDD))
     wanted = _parameters(spec.RESTING | start | fixed, devices) | dict(parameters)
-    solved = solve(_aims(wanted), devices, fixed)
+    solved = Solver(devices, fixed).solve(_aims(wanted))
     for name in free.intersection(spec.INHIBITORY_INJECTION):
         rate = wanted[_SET_BY[name]]
         drive, leak = np.array([rate - wanted["leak"]]), soma.total_leak(solved["nlk"])
@@ -127,7 +127,10 @@ def cell_parameters(celltype: Any) -> dict[str, float]:
         single.shape = (1,)
         values[name] = np.array(single.evaluate(), float, ndmin=1)
         checks.check(values[name], name, model, "The cell type")
-    units = Units.of_model(model, values, "The cell type")
+    try:
+        units = Units.of_model(model, values, "The cell type")
+    except MappingError as error:
+        raise ValueError(str(error)) from None
     (excitatory,), (inhibitory,) = units.tau.tolist()
     return {
         "injection": float(units.injection[0]),

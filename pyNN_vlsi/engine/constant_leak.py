@@ -145,8 +145,8 @@ def _upswing(tiles: Array, i: int) -> bool:
 
     y = exp((trigger - V) / fold) obeys dy/dt = -s y - 1, and the spike comes when y reaches 0.
     """
-    trigger, fold = float(tiles[i + TRIGGER * LANES]), float(tiles[i + FOLD * LANES])
-    rise = float(tiles[i + RISE * LANES])
+    trigger, fold = np.float64(tiles[i + TRIGGER * LANES]), np.float64(tiles[i + FOLD * LANES])
+    rise = np.float64(tiles[i + RISE * LANES])
     s = max(rise / fold, -500.0) if rise != 0 else 1e-12
     y = math.exp((trigger - tiles[i + V * LANES]) / fold)
     when = math.log1p(s * y) / s if s * y > -1 else math.inf
@@ -192,10 +192,10 @@ def _stimulate(cells: Cells, index: int, events: float, now: int) -> None:
     synapse = cells.synapses[index]
     if synapse.spared < 1:
         lack = (1 - synapse.efficacy) * math.exp((synapse.last - now) / cells.recovery)
-        left = float(synapse.spared) ** events
+        left = np.float64(synapse.spared) ** events
         events = (1 - lack) * (1 - left) / (1 - synapse.spared)
         synapse.efficacy, synapse.last = (1 - lack) * left, now
-    output = float(cells.tiles[synapse.slot])
+    output = np.float64(cells.tiles[synapse.slot])
     x = max(output / synapse.gain, 0.0) + synapse.dark
     cells.tiles[synapse.slot] = output + synapse.gain * _growth(x, events * synapse.kick)
 
@@ -217,7 +217,7 @@ def _deliver(
     for route in range(_U(start), _U(stop)):
         if routes.delay[route] != delay:
             break
-        events = float(routes.events[route])
+        events = np.float64(routes.events[route])
         if routes.whole and events != np.floor(events):
             events = np.floor(events + random.uniform(key, route))
         index = routes.synapse[route]

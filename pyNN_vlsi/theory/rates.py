@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from pyNN_vlsi.arrays import Array
 
 RUNAWAY = 1e6  # Hz
+# Stretches, in the longest time constant, after each of which the rates may have settled.
+_PATIENCE = np.array([10, 20, 40, 80, 160, 320])
 Input = ArrayLike | Callable[[float], ArrayLike]
 
 
@@ -61,20 +63,18 @@ class RateModel:
         x = self._vector("start", start)[self._source]
         if not len(x):
             return self._rates(x, drive)
-        duration = 10 * self._tau.max()
-        for _ in range(9):
-            x = self._integrate(x, lambda _: drive, np.array([0, duration]), np.inf)[-1]
+        for duration in _PATIENCE * self._tau.max():
+            x = self._integrate(x, lambda _: drive, np.array([0, duration]), np.inf, 1e-4)[-1]
             rates = self._fixed_point(self._rates(x, drive), drive)
             if rates is not None and np.allclose(x, rates[self._source], rtol=1e-2, atol=1e-2):
                 growth = self._eigenvalues(self.weights @ rates + drive).real.max()
                 if growth <= 1e-9:
                     return rates
-                if np.allclose(x, rates[self._source], rtol=1e-6, atol=1e-6):
+                if np.allclose(x, rates[self._source], rtol=1e-4, atol=1e-4):
                     raise UnstableError(
                         "The rates are balanced on an unstable state, from which the least "
                         "difference would carry them away. Give a `start` that breaks the tie."
                     )
-            duration *= 2 if duration < 200 * self._tau.max() else 1
         raise UnstableError(
             "The rates keep oscillating or drifting. Make the inhibition faster or the recurrent "
             "excitation weaker; time_course() shows what they do."
@@ -95,7 +95,7 @@ class RateModel:
         x = self._vector("start", start)[self._source]
         # Steps no longer than the fastest synapse cannot miss a pulse of input that matters.
         longest = self._tau.min(initial=np.inf) / 2 if callable(input) else np.inf
-        states = self._integrate(x, drive, times, longest)
+        states = self._integrate(x, drive, times, longest, 1e-7)
         return np.array([self._rates(x, drive(t)) for x, t in zip(states, times, strict=True)])
 
     def gain(self, input: ArrayLike = 0.0, start: ArrayLike = 0.0) -> Array:
@@ -153,7 +153,7 @@ class RateModel:
         return None
 
     def _integrate(
-        self, x: Array, drive: Callable[[float], Array], times: Array, longest: float
+        self, x: Array, drive: Callable[[float], Array], times: Array, longest: float, error: float
     ) -> Sequence[Array]:
         from scipy.integrate import solve_ivp
 
@@ -168,7 +168,7 @@ class RateModel:
         solution = solve_ivp(
             lambda t, x: (self._rates(x, drive(t))[self._source] - x) / self._tau,
             (0, times[-1]), x, "LSODA", distinct, events=headroom, max_step=longest,
-            jac=lambda t, x: self._jacobian(self._coupling @ x + drive(t)), rtol=1e-7, atol=1e-7,
+            jac=lambda t, x: self._jacobian(self._coupling @ x + drive(t)), rtol=error, atol=error,
         )  # fmt: skip
         if solution.status:
             raise UnstableError(

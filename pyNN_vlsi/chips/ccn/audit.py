@@ -6,7 +6,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import spec
-from pyNN_vlsi.chips.ccn.circuits import INHIBITORY, injection_bias
+from pyNN_vlsi.chips.ccn.circuits import INHIBITORY, event_strength, injection_bias
 from pyNN_vlsi.chips.ccn.emulate import Emulator
 from pyNN_vlsi.chips.ccn.translate import Translation
 from pyNN_vlsi.chips.ccn.units import DEPRESSING, NATIVE
@@ -21,8 +21,7 @@ def audit(request: Request, translation: Translation, dies: Dies, emulator: Emul
     """Comparisons, settings and the layout."""
     placement = translation.placement
     dpi = emulator.synapses.biased(emulator.biases)
-    # The w of one event into each circuit of each cell.
-    strength = dpi.charge / emulator.soma.charge(emulator.biases["nsf"])
+    strength = event_strength(emulator.devices, emulator.biases)
     chip, neuron = np.full((2, request.network.size), -1)
     chip[placement.cells], neuron[placement.cells] = placement.chip, placement.neuron
     columns = _GRID_COLUMNS[placement.variant]

@@ -14,7 +14,7 @@ from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.ccn import registers, spec
 from pyNN_vlsi.chips.ccn.circuits import Soma, Synapses
 from pyNN_vlsi.chips.ccn.devices import Devices
-from pyNN_vlsi.chips.ccn.solve import WEIGHT_LEADERS, Aims, solve
+from pyNN_vlsi.chips.ccn.solve import WEIGHT_LEADERS, Aims, Solver
 from pyNN_vlsi.chips.ccn.wiring import wired_pairs
 from pyNN_vlsi.chips.configuration import Conditions, Configuration
 from pyNN_vlsi.chips.protocol import Bench
@@ -178,7 +178,7 @@ class _Procedure:
         soma = np.array([[injection], [leak], [refractory]])
         aims = Aims(soma[0], soma[1], soma[2], np.full_like(weight, TAU), weight, 0 * weight)
         mean = self.devices.averaged(np.zeros(self.variant.neurons, int), 1)
-        biases = {name: float(volts[0]) for name, volts in solve(aims, mean, {}).items()}
+        biases = {name: float(volts[0]) for name, volts in Solver(mean, {}).solve(aims).items()}
         return biases | self._injecting(biases["pinj"])
 
     @staticmethod

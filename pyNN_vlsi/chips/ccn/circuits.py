@@ -156,3 +156,8 @@ class Synapses:
             drain = np.maximum(self.depression.current(biases[name]) - self.depression.off, 0)
             use[circuit] = -np.expm1(-drain * pulse_width[circuit] / self.depression_fold)
         return use
+
+
+def event_strength(devices: Devices, biases: Biases) -> Array:
+    """The w of one event into each circuit (eq. 2.8)."""
+    return Synapses.of(devices).biased(biases).charge / Soma.of(devices).charge(biases["nsf"])

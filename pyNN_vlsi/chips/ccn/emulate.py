@@ -16,6 +16,7 @@ from pyNN_vlsi.engine.random import stream
 from pyNN_vlsi.events import GRID_TOLERANCE, Events, Output, Probe
 
 _CIRCUITS = len(spec.CIRCUITS)
+_OF_SYNAPSES = np.array(["syn" in name or "pls" in name for name in spec.RESTING])
 _LOG_ROOM = 2**14
 _LARGEST = 1e12  # V in one step; biases far outside their range must not overflow a float32
 
@@ -44,6 +45,7 @@ class Emulator:
         self._log = engine.Log(np.empty(_LOG_ROOM, np.int64), np.empty(_LOG_ROOM, np.int32), 0)
         self._logged = self._step = 0
         self._waiting = np.empty(0, np.int32)  # inputs that came as the last stretch ended
+        self._synapse_volts = np.empty(0)
         self._routed: list[Array] = []
         self.load(configuration)
 
@@ -51,9 +53,12 @@ class Emulator:
         """Write new registers for the same placement; state and events in flight stay."""
         self._configuration = configuration
         bank = configuration["cell_bank"].astype(int)
-        self.biases = {name: configuration[name].astype(float)[bank] for name in spec.RESTING}
+        volts = np.array([configuration[name] for name in spec.RESTING], float)[:, bank]
+        self.biases = dict(zip(spec.RESTING, volts, strict=True))
         self._bias_somata()
-        self._bias_synapses()
+        if not np.array_equal(volts[_OF_SYNAPSES], self._synapse_volts):
+            self._synapse_volts = volts[_OF_SYNAPSES]
+            self._bias_synapses()
         # A wire whose weight bias lies at its rail carries nothing, and needs no route.
         weights = [spec.CIRCUITS[circuit].weight for circuit in self._variant.wires]
         live = np.array([self.biases[name] != spec.RESTING[name] for name in weights])

@@ -46,43 +46,58 @@ def settle(volts: Array, effects: frozenset[str]) -> Array:
     return np.clip(volts, 0, spec.VDD) if "ranges" in effects else volts
 
 
-def solve(
-    aims: Aims, devices: Devices, fixed: Mapping[str, float], bounded: bool = True
-) -> dict[str, Array]:
-    """Every bias. Those that are `fixed` stay; the others lie within the supply if `bounded`."""
-    start = spec.RESTING | dict(fixed)
-    biases = {name: np.full(len(aims.leak), value) for name, value in start.items()}
-    low, high = (0.0, spec.VDD) if bounded else (-np.inf, np.inf)
+class Solver:
+    """Finds every bias for one set of devices; asked again, it skips unchanged synapses.
 
-    def put(name: str, volts: Array) -> None:
-        if name not in fixed:
-            biases[name] = np.minimum(np.maximum(volts, low), high)
+    Biases that are `fixed` stay. The others lie within the supply if `bounded`.
+    """
 
-    soma = Soma.of(devices)
-    charge = soma.charge(biases["nsf"])
-    put("nlk", soma.leak.gate(aims.leak * charge - soma.parasitic))
-    leak = soma.total_leak(biases["nlk"])
-    put("pinj", soma.injection.gate(injection(soma, biases, aims.injection - aims.leak, leak)))
-    biases["pinj"] = np.where(aims.injection > 0, biases["pinj"], start["pinj"])
-    period = np.maximum(aims.refractory, SHORTEST_REFRACTORY)
-    put("nrf", soma.refractory.gate(spec.REFRACTORY_CHARGE / period))
+    def __init__(self, devices: Devices, fixed: Mapping[str, float], bounded: bool = True) -> None:
+        self._soma, self._synapses = Soma.of(devices), Synapses.of(devices)
+        self._fixed, self._start = fixed, spec.RESTING | dict(fixed)
+        self._low, self._high = (0.0, spec.VDD) if bounded else (-spec.VDD, 2 * spec.VDD)
+        self._biases = {name: np.full_like(self._soma.fold, v) for name, v in self._start.items()}
+        self._charge = self._soma.charge(self._biases["nsf"])
+        self._aimed = np.empty(0)
 
-    synapses = Synapses.of(devices)
-    volts = synapses.tau.gate(synapses.fold / aims.tau)
-    for name, circuit in TAU_LEADERS.items():
-        put(name, volts[circuit])
-    pulse = synapses.pulse_width(biases)
-    # Eq. B.3 fixes the product of the weight and gain currents.
-    product = aims.weight * charge * synapses.tau.current(stacked(biases, "tau")) / pulse
-    for name, volts in _gains(synapses, product, biases).items():
-        put(name, volts)
-    volts = synapses.weight.gate(product / synapses.gain.current(stacked(biases, "gain")))
-    for name, circuit in WEIGHT_LEADERS.items():
-        put(name, volts[circuit])
-    for circuit, name in spec.DEPRESSION.items():
-        drain = -np.log1p(-aims.use[circuit]) * synapses.depression_fold / pulse[circuit]
-        put(name, synapses.depression.gate(drain + synapses.depression.off))
-    return biases
+    def solve(self, aims: Aims) -> dict[str, Array]:
+        self._aim_somata(aims)
+        self._aim_synapses(aims)
+        return {name: volts.copy() for name, volts in self._biases.items()}
+
+    def _aim_somata(self, aims: Aims) -> None:
+        soma, biases = self._soma, self._biases
+        self._put("nlk", soma.leak.gate(aims.leak * self._charge - soma.parasitic))
+        leak = soma.total_leak(biases["nlk"])
+        current = injection(soma, biases, aims.injection - aims.leak, leak)
+        self._put("pinj", soma.injection.gate(current * (aims.injection > 0)))
+        period = np.maximum(aims.refractory, SHORTEST_REFRACTORY)
+        self._put("nrf", soma.refractory.gate(spec.REFRACTORY_CHARGE / period))
+
+    def _aim_synapses(self, aims: Aims) -> None:
+        aimed = np.array([aims.tau, aims.weight, aims.use])
+        if np.array_equal(aimed, self._aimed):
+            return
+        synapses, biases, self._aimed = self._synapses, self._biases, aimed
+        volts = synapses.tau.gate(synapses.fold / aims.tau)
+        for name, circuit in TAU_LEADERS.items():
+            self._put(name, volts[circuit])
+        pulse = synapses.pulse_width(biases)
+        # Eq. B.3 fixes the product of the weight and gain currents.
+        product = aims.weight * self._charge * synapses.tau.current(stacked(biases, "tau")) / pulse
+        least = np.array([[self._start[circuit.gain]] for circuit in spec.CIRCUITS])
+        for name, volts in _gains(synapses, product, least).items():
+            self._put(name, volts)
+        volts = synapses.weight.gate(product / synapses.gain.current(stacked(biases, "gain")))
+        for name, circuit in WEIGHT_LEADERS.items():
+            self._put(name, volts[circuit])
+        for circuit, name in spec.DEPRESSION.items():
+            drain = -np.log1p(-aims.use[circuit]) * synapses.depression_fold / pulse[circuit]
+            self._put(name, synapses.depression.gate(drain + synapses.depression.off))
+
+    def _put(self, name: str, volts: Array) -> None:
+        if name not in self._fixed:
+            self._biases[name] = np.minimum(np.maximum(volts, self._low), self._high)
 
 
 def injection(soma: Soma, biases: Biases, drive: Array, leak: Array) -> Array:
@@ -90,12 +105,11 @@ def injection(soma: Soma, biases: Biases, drive: Array, leak: Array) -> Array:
     return leak + soma.net_current(biases["nsf"], drive, leak)
 
 
-def _gains(synapses: Synapses, product: Array, biases: Biases) -> dict[str, Array]:
+def _gains(synapses: Synapses, product: Array, least: Array) -> dict[str, Array]:
     """Gains as low as the weight transistors allow, since a gain current is also an offset."""
     highest = synapses.weight.edge + np.where(INHIBITORY, HEADROOM, -HEADROOM)
     needed = product / synapses.weight.current(highest)
-    least = synapses.gain.current(stacked(biases, "gain"))
-    volts = synapses.gain.gate(np.maximum(needed, least))
+    volts = synapses.gain.gate(np.maximum(needed, synapses.gain.current(least)))
     strongest = {True: np.min, False: np.max}
     return {
         name: strongest[name in spec.P_TYPE](volts[family], axis=0)

@@ -9,12 +9,12 @@ import numpy as np
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import by_hand, misfits, needs, spec
 from pyNN_vlsi.chips.ccn.calibrate import estimates
-from pyNN_vlsi.chips.ccn.circuits import Soma, Synapses
+from pyNN_vlsi.chips.ccn.circuits import Soma, Synapses, event_strength
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.needs import Connections
 from pyNN_vlsi.chips.ccn.place import Placement
 from pyNN_vlsi.chips.ccn.routing import Routes, route
-from pyNN_vlsi.chips.ccn.solve import Aims, injection, settle, solve
+from pyNN_vlsi.chips.ccn.solve import Aims, Solver, injection, settle
 from pyNN_vlsi.chips.ccn.units import Units
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.findings import Finding, Resource
@@ -38,6 +38,7 @@ class Translation:
     devices: Devices  # the calibration's, for each cell
     routes: Routes
     aims: Aims  # for each bank
+    solver: Solver
     system_biases: dict[str, float]
     registers: Mapping[str, Array]
     route_findings: Sequence[Finding]
@@ -85,60 +86,52 @@ def translate(
     """The biases anew; the routes too, unless no weight has changed in the chip's terms."""
     network, options = request.network, request.options
     units = Units.of(network)
-    if last is None:
-        system_biases = by_hand.for_system(options.biases)
-        devices = Devices.gathered(
-            request.calibrations,
-            placement.chip,
-            placement.neuron,
-            functools.partial(estimates, placement.variant),
-        )
-    else:
-        system_biases, devices = last.system_biases, last.devices
+    system_biases = last.system_biases if last else by_hand.for_system(options.biases)
+    devices = last.devices if last else _estimated_devices(request, placement)
     if (
-        last is not None
-        and changes is not None
+        last
+        and changes
         and not changes.projections
-        and np.array_equal(units.efficacy, last.units.efficacy)
+        and (units.efficacy == last.units.efficacy).all()
     ):
         routes = last.routes
     else:
         routes = route(request, placement, Connections.of(network, units), devices)
 
-    chosen = by_hand.for_groups(network)
+    sharing, chosen = "sharing" in options.effects, by_hand.for_groups(network)
     group = network.group_index(placement.cells)
-    own = needs.cell_needs(network, units) if "sharing" in options.effects else units.table[:5]
-    own = own[:, placement.cells]
-    bank, first = _banks(placement, own, group, chosen, "sharing" in options.effects)
+    own = (needs.cell_needs(network, units) if sharing else units.table[:5])[:, placement.cells]
+    bank, first = _banks(placement, own, group, chosen, sharing)
     chip = placement.chip[first]
+    if last and routes is last.routes and np.array_equal(chip, last.registers["bank_chip"]):
+        solver = last.solver
+    else:
+        solver = Solver(routes.devices.take(chip), {}, bounded="ranges" in options.effects)
     aims = _aims(placement, routes, own, bank, first)
-    biases = solve(aims, routes.devices.take(chip), {}, "ranges" in options.effects)
+    biases = solver.solve(aims)
     biases[spec.RING] = spec.VDD * placement.ring[chip]
     trains = _feed_inhibitory_neurons(placement, devices, routes, biases, own, bank, first)
     _override(biases, system_biases, chosen, group, bank)
-    volts = settle(np.array(list(biases.values())), options.effects)
-    biases = dict(zip(biases, volts, strict=True))
+    biases = dict(zip(biases, settle(np.array([*biases.values()]), options.effects), strict=True))
+
     if options.compensate:
-        at_cell = dict(zip(biases, volts[:, bank], strict=True))
-        charge = Synapses.of(devices).biased(at_cell).charge
-        strength = charge / Soma.of(devices).charge(at_cell["nsf"])
-        routes = routes.compensated(strength, options.effects)
-    if last is not None and routes is last.routes:
+        at_cell = {name: volts[bank] for name, volts in biases.items()}
+        routes = routes.compensated(event_strength(devices, at_cell), options.effects)
+    if last and routes is last.routes:
         route_findings = last.route_findings
     else:
         route_findings = list(misfits.of_synapses(request, placement, routes))
-    registers = {
-        **biases,
-        "bank_chip": chip,
-        "cell_address": placement.cells,
-        "cell_bank": bank,
-        "cell_neuron": placement.neuron,
-        **routes.registers,
-        **trains,
-    }
+    cells = {"cell_address": placement.cells, "cell_bank": bank, "cell_neuron": placement.neuron}
+    registers = {**biases, "bank_chip": chip, **cells, **routes.registers, **trains}
     return Translation(
-        request, placement, units, devices, routes, aims, system_biases, registers, route_findings
-    )
+        request, placement, units, devices, routes, aims, solver, system_biases, registers,
+        route_findings,
+    )  # fmt: skip
+
+
+def _estimated_devices(request: Request, placement: Placement) -> Devices:
+    convert = functools.partial(estimates, placement.variant)
+    return Devices.gathered(request.calibrations, placement.chip, placement.neuron, convert)
 
 
 def _banks(

@@ -14,8 +14,8 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.engine.jit import inline, kernel
-from pyNN_vlsi.engine.vectors import WIDTH, any_above, fill, load, store, where_above
 from pyNN_vlsi.engine.random import bits
+from pyNN_vlsi.engine.vectors import WIDTH, any_above, fill, load, store, where_above
 
 V, HOLD, LEAK, REST, REVERSAL_E, REVERSAL_I, THRESHOLD, RESET, REFRACTORY, PLANES = range(10)
 NOISE_WINDOWS = 4096  # each step reads the noise table from one of this many places
@@ -63,7 +63,7 @@ class Spikes(NamedTuple):
 
 
 @inline
-def _efficacy(row: Array, supplies: Array, now: int) -> float:
+def _efficacy(row: Array, supply: Array, now: int) -> float:
     scale = 1.0
     if row["step"] > 0:
         active = row["active"] * math.exp((row["time"] - now) * row["rate"])
@@ -71,7 +71,6 @@ def _efficacy(row: Array, supplies: Array, now: int) -> float:
         row["active"] = active + row["step"] * (1.0 - active)
         row["time"] = now
     if row["load"] > 0:
-        supply = supplies[row["supply"]]
         drawn = supply["load"] * math.exp((supply["time"] - now) * supply["rate"])
         scale *= supply["floor"] + (1.0 - supply["floor"]) / (1.0 + drawn)
         supply["load"] = drawn + row["load"]
@@ -166,7 +165,8 @@ def advance(
                 cursors[line] += 1
                 for index in range(row_start[bundle], row_start[bundle + 1]):
                     row = rows[index]
-                    _deliver(row, _efficacy(row, supplies, now), target, weight, tiles)
+                    scale = _efficacy(row, supplies[row["supply"]], now)
+                    _deliver(row, scale, target, weight, tiles)
         window = np.int64(bits(noise_key, now) % np.uint64(NOISE_WINDOWS))
         tile = 0
         for first in range(0, size, WIDTH):

@@ -27,7 +27,7 @@ _LIMITS = {
     "inputs": f"{spec.ROWS} for each block, so at most {spec.ROWS} for a neuron",
     "weights": f"{spec.WEIGHT_BITS:g} bits",
     "voltages": f"{spec.GROUPS} sets for each chip",
-    "delays": f"fixed: {spec.CHIP_LATENCY:g} ms on the chip, {spec.INPUT_LATENCY:g} ms from outside",
+    "delays": f"fixed: {spec.CHIP_LATENCY:g} ms on the chip, {spec.INPUT_LATENCY:g} ms for inputs",
 }
 
 
@@ -62,7 +62,7 @@ SPIKEY_2010 = _chip(
     spec.PROTOTYPE,
     "Spikey's prototype, with the faults that Bill et al. 2010 describe",
     {
-        "output rate": f"{spec.PROTOTYPE_NEURON_RATE:g} events/s from each neuron",
+        "output rate": f"{spec.PROTOTYPE_OUTPUT_RATE:g} events/s, from three neurons in each run",
         "time constants": f"synapses from {spec.PROTOTYPE_DECAY:g} ms, membranes below "
         f"{spec.PROTOTYPE_SLOWEST_MEMBRANE:g} ms",
     },

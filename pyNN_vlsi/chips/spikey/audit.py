@@ -1,6 +1,7 @@
 """What the script asked, beside what the dies' circuits do."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pyNN_vlsi.chips.findings import Audit, Comparison, Finding, Layout, Setting
 from pyNN_vlsi.chips.protocol import Dies, Emulator, Request
 from pyNN_vlsi.chips.spikey import circuits, laws, spec
 from pyNN_vlsi.chips.spikey.cells import spans
+from pyNN_vlsi.chips.spikey.imported import MeasuredDie
 from pyNN_vlsi.chips.spikey.registers import NEURON_CODES, Registers
 from pyNN_vlsi.chips.spikey.translate import SpikeyTranslation
 from pyNN_vlsi.chips.spikey.wiring import delay_steps
@@ -25,7 +27,7 @@ def audit(
     chip, index = np.full((2, request.network.size), -1)
     chip[placement.ids], index[placement.ids] = placement.chip, placement.index
     return Audit(
-        findings=list(_failures(request, neurons.dead)),
+        findings=[*_failures(request, neurons.dead), *_origins(request)],
         comparisons=[
             *_cell_comparisons(request, translation, neurons),
             *_synapse_comparisons(request, translation, registers, pool),
@@ -43,6 +45,13 @@ def _failures(request: Request, dead: Array) -> Iterator[Finding]:
                 'calibration="auto", cells avoid such neurons unless they are pinned there.'
             )
             yield Finding("dropped", group.subject, message, unmet=True)
+
+
+def _origins(request: Request) -> Iterator[Finding]:
+    if isinstance(request.options.die, Path):
+        die = MeasuredDie.load(request.options.die)
+        origins = "; ".join(f"{name}: {origin}" for name, origin in die.origins().items())
+        yield Finding("note", "system", f"The die stands for real chip {die.number} ({origins}).")
 
 
 def _cell_comparisons(

@@ -46,7 +46,8 @@ def _check(subject: str, biases: Mapping[str, float], known: tuple[str, ...]) ->
             low, high, unit = spec.LOWEST_VOLTAGE, spec.HIGHEST_VOLTAGE, "V"
         if not low <= value <= high:
             raise MappingError(
-                f"{subject}: {name} = {value} is outside Spikey's range. Give {low:g} to {high:g} {unit}."
+                f"{subject}: {name} = {value} is outside Spikey's range. "
+                f"Give {low:g} to {high:g} {unit}."
             )
 
 

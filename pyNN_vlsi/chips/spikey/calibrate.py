@@ -47,11 +47,22 @@ def calibrate(variant: spec.Variant, bench: Bench) -> Calibration:
     poor |= slowest < _TEST_DECAY * variant.ramp_charge / 0.8
     poor |= (values["gain"] < _WEAKEST * design["gain"]).any(axis=1)
     if variant.prototype and not failed.all():
-        # The prototype's own calibration left its halves unequal (Bill et al. 2010, figure 3D).
-        for trait in (gain, offset):
-            trait[:, spec.THRESHOLD] = trait[~failed, spec.THRESHOLD].mean()
+        _leave_halves_unequal(gain, offset, failed)
     rounded = {name: _significant(trait) for name, trait in values.items()}
     return Calibration(variant.name, rounded, {"neurons": failed, "drivers": poor})
+
+
+def _leave_halves_unequal(gain: Array, offset: Array, failed: Array) -> None:
+    """Trim all thresholds by the half that fires first.
+
+    The prototype's own calibration left one half less excitable, for reasons that Bill et al. 2010
+    do not give. Trimming each half would remove the fault that their figures 3 and 7 show.
+    """
+    working = [half[~failed[half]] for half in np.split(measure_neurons.ALL, spec.BLOCKS)]
+    threshold = gain[:, spec.THRESHOLD] + offset[:, spec.THRESHOLD]  # at 1 V
+    first = min(filter(len, working), key=lambda half: threshold[half].mean())
+    for trait in (gain, offset):
+        trait[:, spec.THRESHOLD] = trait[first, spec.THRESHOLD].mean()
 
 
 def _adopt(values: dict[str, Array], measured: dict[str, Array], units: slice) -> Array:

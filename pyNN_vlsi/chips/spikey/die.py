@@ -47,11 +47,10 @@ def _synthetic(variant: spec.Variant, name: int | str, mismatch: bool, faults: b
     }
     if mismatch:
         die |= _neuron_scatter(variant, draws, die) | _driver_scatter(variant, draws, die)
-    if faults:
+    if faults and not variant.prototype:  # Bill et al. used every neuron and driver
         die["dead"] = draws.uniform("dead", spec.NEURONS) < spec.FAILED_NEURONS
         leaky = draws.uniform("leaky", spec.DRIVERS) < spec.FAILED_DRIVERS
-        stuck = spec.FAILED_RAMP_LEAK * variant.ramp_charge / spec.RAMP_CHARGE
-        die["ramp_leak"] = np.where(leaky, stuck, die["ramp_leak"])
+        die["ramp_leak"] = np.where(leaky, spec.FAILED_RAMP_LEAK, die["ramp_leak"])
     return die
 
 
@@ -72,10 +71,13 @@ def _neuron_scatter(variant: spec.Variant, draws: Draws, design: Die) -> dict[st
     offset = spec.VOLTAGE_OFFSET_SD * draws.normal("voltage offset", cells)[group]
     own = [spec.NEURON_OFFSET_SD, variant.reset_sd, variant.threshold_sd, 0.0, 0.0]
     offset += own * _bounded(draws, "neuron offset", offset.shape)
-    if variant.prototype:
-        side = np.sign(draws.normal("halves")) * np.repeat([-0.5, 0.5], spec.COLUMNS)
-        offset[:, spec.THRESHOLD] += spec.PROTOTYPE_HALVES * side
     gain = spec.VOLTAGE_GAIN_SD * draws.normal("voltage gain", cells)[group]
+    if variant.prototype:
+        # Its published spread and the step between its halves already include the voltage cells.
+        halves = offset[:, spec.THRESHOLD].reshape(spec.BLOCKS, -1)
+        step = spec.PROTOTYPE_HALVES * np.sign(draws.normal("halves")) * np.array([[-0.5], [0.5]])
+        offset[:, spec.THRESHOLD] = (halves - halves.mean(axis=1, keepdims=True) + step).ravel()
+        gain[:, spec.THRESHOLD] = 0
     scale = _around(draws, "refractory scale", spec.NEURONS, spec.REFRACTORY_SCALE_SD)
     rate = _around(draws, "refractory rate", spec.NEURONS, spec.REFRACTORY_RATE_SD)
     return {
@@ -114,9 +116,12 @@ def _driver_scatter(variant: spec.Variant, draws: Draws, design: Die) -> dict[st
     block = _around(draws, "block gain", (spec.BLOCKS, 2), spec.BLOCK_GAIN_SD)
     gain = _around(draws, "gain", (spec.DRIVERS, 2), spec.GAIN_SD)
     leak = _around(draws, "ramp leak", spec.DRIVERS, spec.RAMP_LEAK_SD)
+    charge = _around(draws, "charge", spec.DRIVERS, spec.CHARGE_SD)
+    if variant.prototype:
+        charge = 1 + spec.PROTOTYPE_DECAY_SD * _bounded(draws, "charge", spec.DRIVERS)
     return {
         "gain": design["gain"] * gain * np.repeat(block, spec.ROWS, axis=0),
-        "charge": design["charge"] * _around(draws, "charge", spec.DRIVERS, variant.charge_sd),
+        "charge": design["charge"] * charge,
         "ramp_leak": design["ramp_leak"] * leak,
         "drviout_offset": spec.DRVIOUT_OFFSET_SD * draws.normal("drviout", spec.DRIVERS),
         "stp": 1 + _STP_CV * _bounded(draws, "stp", (spec.DRIVERS, 4)),

@@ -70,7 +70,7 @@ def set_dynamics(
                 mine = driver[span]
                 mixed = not np.allclose(values[:, span].T, means[mine])
                 findings += _findings(projection, circuits[mine], misfit[mine], mixed)
-    registers = {
+    registers: dict[str, Array] = {
         "stp_mode": circuits[:, MODE].astype(np.int8),
         "stp_step": circuits[:, STEP].copy(),
         "Vstdf": spec.DAC.code(circuits[:, STRENGTH] * spec.STP_VOLTAGE, effects),

@@ -46,6 +46,7 @@ class SpikeyEmulator:
         external = tables.source_neurons(registers) < 0
         self._inputs = traffic.Inputs(variant, registers, external, self._limited)
         self._controller: Controller | None = None
+        self._weight: Array = np.empty(0)  # digital, as learned so far
         self._now = 0
         self._log, self._logged = _no_spikes(), 0  # with the spikes still in flight
         self._waiting = _no_spikes()  # inputs that are not yet due

@@ -18,7 +18,7 @@ SHAPES = {
     "refractory": (spec.NEURONS, 2),  # scale in ms and rate in 1/uA
     "strength": (spec.DRIVERS, 2),  # gain times charge over the design's, for each sign
 }
-_PLAUSIBLE = (1e-4, 1e5)
+PLAUSIBLE = (1e-4, 1e5)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class MeasuredDie:
         charge = np.where(known[:, 0], spec.RAMP_CHARGE * np.sqrt(strength[:, 0]), drawn["charge"])
         gain = strength * [spec.EXCITATORY_GAIN, spec.INHIBITORY_GAIN] * spec.RAMP_CHARGE
         return {
-            "leak": np.where(tau.all(axis=1)[:, None], tau, drawn["leak"]),
+            "leak": np.where(tau[:, :1] > 0, tau, drawn["leak"]),
             "refractory_scale": scale,
             "refractory_rate": rate,
             "charge": charge,
@@ -55,8 +55,8 @@ class MeasuredDie:
         working = ~self.dead
         present = np.repeat(working.reshape(spec.BLOCKS, -1).any(axis=1), spec.ROWS)
         parts = {
-            "tau_mem": (tau.all(axis=1)[working], "neurons"),
-            "refractory period": (refractory.all(axis=1)[working], "neurons"),
+            "tau_mem": (tau[working, 0], "neurons"),
+            "refractory period": (refractory[working, 0], "neurons"),
             "excitatory strength": (strength[present, 0], "drivers"),
             "inhibitory strength": (strength[present, 1], "drivers"),
         }
@@ -87,8 +87,11 @@ class MeasuredDie:
             if name not in values or values[name].shape != shape:
                 raise _damaged(path, f"{name!r} must be an array of shape {shape}")
             known = values[name][values[name] != 0]
-            if ((known < _PLAUSIBLE[0]) | (known > _PLAUSIBLE[1])).any():
+            if ((known < PLAUSIBLE[0]) | (known > PLAUSIBLE[1])).any():
                 raise _damaged(path, f"{name!r} holds a negative or absurd value")
+        for name in ("tau_mem", "refractory"):
+            if np.ptp((values[name] > 0).astype(int), axis=1).any():
+                raise _damaged(path, f"a row of {name!r} is zero only in part")
         dead = values["dead"].astype(bool)
         if dead.all():
             raise _damaged(path, "no neuron works")

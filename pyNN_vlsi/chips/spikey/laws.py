@@ -48,9 +48,11 @@ def falling(table: Array) -> Array:
     return np.asarray(np.minimum.accumulate(table * tilt, axis=-1) / tilt)
 
 
-def extend_leak(inside: Callable[[Array], Array], currents: Array, variant: spec.Variant) -> Array:
-    """A leak table from a law of tau that holds between 0.2 and 1.2 uA."""
-    held = np.clip(currents, *MEASURED_LEAK_CURRENTS[[0, -1]])
+def extend_leak(
+    inside: Callable[[Array], Array], currents: Array, variant: spec.Variant, bounds: Array
+) -> Array:
+    """A leak table from a law of tau that holds between two currents."""
+    held = np.clip(currents, *bounds)
     exponent = np.where(currents < held, spec.LEAK_EXPONENT_LOW, spec.LEAK_EXPONENT_HIGH)
     tau = inside(held) * (held / currents) ** exponent
     return falling(1 / (1 / tau + variant.stray_leak))
@@ -59,7 +61,12 @@ def extend_leak(inside: Callable[[Array], Array], currents: Array, variant: spec
 def leak_table(tau: Array, currents: Array, variant: spec.Variant) -> Array:
     """A leak table through each neuron's time constants at 0.2, 0.5 and 1.2 uA."""
     curve = np.linalg.solve(np.vander(np.log(MEASURED_LEAK_CURRENTS)), np.log(tau).T).T
-    return extend_leak(lambda held: np.exp(curve @ np.vander(np.log(held), 3).T), currents, variant)
+    return extend_leak(
+        lambda held: np.exp(curve @ np.vander(np.log(held), 3).T),
+        currents,
+        variant,
+        MEASURED_LEAK_CURRENTS[[0, -1]],
+    )
 
 
 def refractory_period(icb: Array, scale: Array, rate: Array) -> Array:

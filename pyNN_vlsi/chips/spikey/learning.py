@@ -42,8 +42,8 @@ def _rule(projection: SynapseGroup, effects: frozenset[str]) -> Rule:
     mean = {name: float(values.mean()) for name, values in projection.parameters.items()}
     if not 0 <= mean["w_min"] < mean["w_max"]:
         raise MappingError(
-            f"{projection.subject} has w_min = {mean['w_min']:g} and w_max = {mean['w_max']:g}, but "
-            "Spikey's weights are conductances. Choose 0 <= w_min < w_max."
+            f"{projection.subject} has w_min = {mean['w_min']:g} and w_max = {mean['w_max']:g}, "
+            "but Spikey's weights are conductances. Choose 0 <= w_min < w_max."
         )
     taus = np.array([[mean["tau_plus"]], [mean["tau_minus"]]])
     tau = float(spec.STDP_TAU if "ranges" in effects else taus.mean())

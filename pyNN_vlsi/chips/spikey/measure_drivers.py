@@ -32,19 +32,8 @@ def _pulses(
     settings = _INHIBITORY if inhibitory else _EXCITATORY
     expected = variant.ramp_charge / (drvifall + spec.RAMP_LEAK)
     window = 10 * round(3 + 1.5 * expected)
-    bench.load(
-        rig(
-            variant,
-            [neuron],
-            _TIMESTEP,
-            drivers,
-            inhibitory,
-            spec.TOP_WEIGHT,
-            iLeak=_LEAK,
-            drvifall=drvifall,
-            **settings,
-        )
-    )
+    biases = settings | {"iLeak": _LEAK, "drvifall": drvifall}
+    bench.load(rig(variant, [neuron], _TIMESTEP, biases, drivers, inhibitory))
     rest = bench.run(10 * _BASELINE, probe=neuron).samples[0].mean()
     sent = 10 * _BASELINE + window * np.arange(spec.ROWS) + _BASELINE - spec.INPUT_LATENCY
     pulses = Events(input_address(drivers), sent)

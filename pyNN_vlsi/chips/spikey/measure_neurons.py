@@ -22,7 +22,7 @@ def _traces(bench: Bench, neurons: Array, duration: float) -> list[Array]:
 
 
 def _rest(variant: spec.Variant, bench: Bench, volts: float) -> Array:
-    bench.load(rig(variant, ALL, 0.25, El=volts, iLeak=2.5))
+    bench.load(rig(variant, ALL, 0.25, {"El": volts, "iLeak": 2.5}))
     return np.mean(_traces(bench, ALL, 20.0), axis=1)
 
 
@@ -31,7 +31,7 @@ def _reset_and_threshold(variant: spec.Variant, bench: Bench, volts: Array) -> A
     levels = np.full((spec.NEURONS, 2), np.nan)
     settings = _FIRING | {"Er": volts[spec.RESET], "Vt": volts[spec.THRESHOLD], "icb": 0.02}
     for batch in np.split(ALL, spec.NEURONS // _BATCH):
-        bench.load(rig(variant, batch, 0.05, **settings))
+        bench.load(rig(variant, batch, 0.05, settings))
         for neuron, v in zip(batch, _traces(bench, batch, 200.0), strict=True):
             peaks = 2 + np.flatnonzero(np.diff(v[2:]) < -0.1)
             if len(peaks):
@@ -48,7 +48,7 @@ def _reversal(variant: spec.Variant, bench: Bench, name: str, volts: float) -> A
     settings = {name: volts, "El": volts, "iLeak": 0.02, "drviout": 2.5, "drvifall": 0.02}
     levels = []
     for neuron in neurons:
-        bench.load(rig(variant, [neuron], 0.1, drivers, name == "Ei", spec.TOP_WEIGHT, **settings))
+        bench.load(rig(variant, [neuron], 0.1, settings, drivers, name == "Ei"))
         volleys = Events.ordered(
             np.tile(input_address(drivers), 4), np.repeat([0, 2, 4, 6], len(drivers))
         )
@@ -83,11 +83,7 @@ def _period(variant: spec.Variant, bench: Bench, expected: float, **biases: Arra
     timestep = float(np.clip(round(expected / 400, 2), 0.01, 0.5))
     period = np.full(spec.NEURONS, np.nan)
     for batch in np.split(ALL, spec.NEURONS // _BATCH):
-        bench.load(
-            rig(
-                variant, batch, timestep, drivers=(), inhibitory=False, weight=0, **_FIRING | biases
-            )
-        )
+        bench.load(rig(variant, batch, timestep, _FIRING | biases))
         spikes = bench.run(14 * expected).spikes
         for neuron in batch:
             intervals = np.diff(spikes.time[spikes.address == neuron])

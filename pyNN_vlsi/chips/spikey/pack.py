@@ -38,7 +38,9 @@ class _Rules:
 class _Block:
     """A block being filled. Its marks are in arrays shared with that side of every other chip."""
 
-    def __init__(self, request: Request, demand: Demand, rules: _Rules, number: int, marks: Array):
+    def __init__(
+        self, request: Request, demand: Demand, rules: _Rules, number: int, marks: Array
+    ) -> None:
         chip, side = divmod(number, spec.BLOCKS)
         unusable = request.calibrations(chip).unusable
         good = ~unusable["neurons"].reshape(spec.BLOCKS, -1, 2)[side]

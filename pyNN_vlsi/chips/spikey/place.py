@@ -165,9 +165,10 @@ def _findings(request: Request, placement: Placement, row_of: Array) -> Iterator
         yield Finding(
             "virtual",
             "system",
-            f"The network takes {placement.chips:,} chips, since a block has {spec.COLUMNS} neurons "
-            f"and {spec.ROWS} drivers for all their inputs. A physical system has one chip; the "
-            f"{crossing[placement.line].sum():,} synapses between chips use links that do not exist.",
+            f"The network takes {placement.chips:,} chips, since a block has {spec.COLUMNS} "
+            f"neurons and {spec.ROWS} drivers for all their inputs. A physical system has one "
+            f"chip; the {crossing[placement.line].sum():,} synapses between chips use links that "
+            "do not exist.",
             unmet=True,
         )
     own = laws.local_driver(placement.index[sender], lines.index // spec.ROWS)

@@ -78,7 +78,7 @@ def label_rows(*columns: Array) -> tuple[Array, Array]:
 
 
 def mean_by(label: Array, values: Array, weights: Array | None = None) -> Array:
-    """The mean of `values` for each label; a label whose weights are all zero gets the plain one."""
+    """The mean of `values` for each label; the plain one where all weights are zero."""
     share = np.ones(len(label)) if weights is None else weights + 1e-30
     return np.asarray(np.bincount(label, values * share) / np.bincount(label, share).clip(1e-300))
 

@@ -1,5 +1,7 @@
 """Configurations for measurements on the bench. A neuron's address is its index."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,12 +27,11 @@ def rig(
     variant: spec.Variant,
     neurons: ArrayLike,
     timestep: float,
+    biases: Mapping[str, ArrayLike],
     drivers: ArrayLike = (),
     inhibitory: bool = False,
-    weight: int = spec.TOP_WEIGHT,
-    **biases: ArrayLike,
 ) -> Configuration:
-    """Recorded neurons, each with a static synapse from those of `drivers` in its block.
+    """Recorded neurons, each with a full static synapse from those of `drivers` in its block.
 
     Biases are in V and uA; those not given leave the neurons at rest and silent.
     """
@@ -51,13 +52,13 @@ def rig(
         "delay": np.full(len(drivers), float(spec.INPUT_LATENCY)),
         "synapse_driver": row.astype(np.int32),
         "synapse_neuron": column.astype(np.int32),
-        "weight": np.full(len(row), float(weight)),
+        "weight": np.full(len(row), float(spec.TOP_WEIGHT)),
         "stdp_threshold": np.empty(0),
         "stdp_tau": np.empty(0),
         "stdp_causal": np.empty((0, spec.TOP_WEIGHT + 1)),
         "stdp_acausal": np.empty((0, spec.TOP_WEIGHT + 1)),
     }
-    for name, value in (_QUIET | _DRIVEN | biases).items():
+    for name, value in {**_QUIET, **_DRIVEN, **biases}.items():
         size = len(neurons if name in _QUIET else drivers)
         registers[name] = np.full(size, np.rint(written(value) / spec.DAC.step))
     return Configuration(variant.name, registers, conditions=Conditions(timestep))

@@ -10,14 +10,12 @@ from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.similarity import best_split
 
 # What a seat costs, from the worst defect to a mere preference.
-_FAILED_NEURON, _NO_DRIVER, _WRONG_GROUP, _POOR_DRIVER, _ODD_DRIVER, _WASTED = (
-    1e4,
-    1e3,
-    1e2,
-    8,
-    2,
-    1,
-)
+_FAILED_NEURON = 1e4
+_NO_DRIVER = 1e3
+_WRONG_GROUP = 1e2
+_WASTED = 20  # of taking drivers that a working neuron of the other block could have had
+_POOR_DRIVER = 8
+_ODD_DRIVER = 2
 _NEURONS = np.arange(spec.NEURONS).reshape(spec.BLOCKS, -1)
 # By the neuron's block, the driver's block and the neuron's column.
 _REACH = laws.local_driver(_NEURONS[:, None], np.arange(spec.BLOCKS)[:, None])

@@ -121,7 +121,7 @@ PROTOTYPE_DECAY_SD = published(0.25, "", f"{_BILL}, table 1")
 PROTOTYPE_SLOWEST_MEMBRANE = assumed(12, "ms", f"a stray leak; {_BILL} use 3.3 to 10 ms")
 PROTOTYPE_THRESHOLD_SD = derived(0.057, "V", f"3 mV ({_BILL}) with -80 to 0 mV over the range")
 PROTOTYPE_RESET_SD = derived(0.152, "V", f"8 mV ({_BILL}) with -80 to 0 mV over the range")
-PROTOTYPE_HALVES = derived(0.06, "V", f"between the thresholds; fitted to figure 3D of {_BILL}")
+PROTOTYPE_HALVES = derived(0.044, "V", f"between the thresholds; fitted to figure 3D of {_BILL}")
 PROTOTYPE_STRENGTH = published(0.78, "", f"{_BILL}, table 1; not adjustable")
 PROTOTYPE_BIAS = published(0.83, "", f"{_BILL}, table 1; not adjustable")
 PROTOTYPE_RECOVERY = published(480, "ms", f"{_BILL}, table 1; not adjustable")
@@ -129,7 +129,7 @@ PROTOTYPE_LEAST_EFFICACY = published(0.5, "", f"of excitation under load; {_BILL
 PROTOTYPE_HALF_LOAD = assumed(1000, "events/s", "of excitatory drivers, for half of that loss")
 PROTOTYPE_LOAD_TAU = assumed(100, "ms", "over which the load is averaged")
 PROTOTYPE_INPUT_RATE = derived(768, "events/s", f"12 Hz on 64 channels; {_BILL}")
-PROTOTYPE_NEURON_RATE = published(100, "events/s", f"read out from one neuron; {_BILL}")
+PROTOTYPE_OUTPUT_RATE = derived(300, "events/s", f"three neurons at the 100 Hz of {_BILL}")
 PROTOTYPE_RECORDABLE = published(3, "neurons", f"in one run; {_BILL}")
 
 BLOCKS, COLUMNS, ROWS = int(BLOCK_COUNT), int(NEURONS_PER_BLOCK), int(DRIVERS_PER_BLOCK)
@@ -151,7 +151,6 @@ class Variant:
     name: str
     prototype: bool
     ramp_charge: float
-    charge_sd: float
     stray_leak: float  # 1/ms
     threshold_sd: float
     reset_sd: float
@@ -159,13 +158,12 @@ class Variant:
 
 
 PRODUCTION = Variant(
-    "spikey", False, RAMP_CHARGE, CHARGE_SD, 0.0, NEURON_OFFSET_SD, NEURON_OFFSET_SD, INPUT_RATE
+    "spikey", False, RAMP_CHARGE, 0.0, NEURON_OFFSET_SD, NEURON_OFFSET_SD, INPUT_RATE
 )
 PROTOTYPE = Variant(
     "spikey-2010",
     True,
     PROTOTYPE_DECAY * DAC_RANGE,
-    PROTOTYPE_DECAY_SD,
     1 / PROTOTYPE_SLOWEST_MEMBRANE,
     PROTOTYPE_THRESHOLD_SD,
     PROTOTYPE_RESET_SD,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips.findings import Finding
+from pyNN_vlsi.chips.findings import Finding, Kind
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import dynamics, laws, learning, spec
 from pyNN_vlsi.chips.spikey.biases import DRIVER_BIASES, by_hand
@@ -20,7 +20,7 @@ from pyNN_vlsi.chips.spikey.registers import Registers, label_rows, max_by, mean
 from pyNN_vlsi.engine.random import stream
 
 _LONGEST_STRETCH = 2.0  # of a decay, for a driver that cannot reach the height
-_NOTABLE = 0.05  # relative error
+_NOTABLE = 0.1  # relative error of a decay
 
 
 @dataclass(frozen=True)
@@ -177,17 +177,18 @@ def _weight_findings(
             worst = asked.argmax()
             most = spec.TOP_WEIGHT * step[span][worst]
             message = (
-                f"{clipped.sum():,} of {len(asked):,} weights are more than their drivers give: at "
-                f"worst, {asked[worst] * step[span][worst]:.3g} uS became {most:.3g} uS. Use smaller "
-                "weights, or more sources."
+                f"{clipped.sum():,} of {len(asked):,} weights are more than their drivers give: "
+                f"at worst, {asked[worst] * step[span][worst]:.3g} uS became {most:.3g} uS. Use "
+                "smaller weights, or more sources."
             )
             yield Finding("clipped", projection.subject, message, unmet=True)
         error = (given - asked)[~clipped]
         if np.abs(error).max(initial=0) > 1e-6:
+            relative = np.sqrt((error**2).sum() / (asked[~clipped] ** 2).sum())
             lost = np.count_nonzero((given == 0) & (asked > 0))
             message = (
                 f"Weights were rounded at random to {spec.WEIGHT_BITS:g} bits, by "
-                f"{np.sqrt((error**2).sum() / (asked[~clipped] ** 2).sum()):.1%} RMS; the mean is kept."
+                f"{relative:.1%} RMS; the mean is kept."
             )
             zeros = f" {lost:,} of {len(asked):,} became zero." if lost else ""
             yield Finding("rounded", projection.subject, message + zeros)
@@ -196,23 +197,24 @@ def _weight_findings(
 def _decay_findings(
     placement: Placement, asked: Array, common: Array, given: Array, effects: frozenset[str]
 ) -> Iterator[Finding]:
+    causes: tuple[tuple[Kind, Array, Array, str], ...] = (
+        ("shared", asked, common, "share a driver with cells of another tau_syn"),
+        (
+            "clipped" if "ranges" in effects else "rounded",
+            common,
+            given,
+            "have a driver that cannot give their decay at their weight",
+        ),
+    )
     for projection, span in placement.spans.items():
-        for limited, before, after, cause in (
-            (False, asked[span], common[span], "share a driver with cells of another tau_syn"),
-            (
-                True,
-                common[span],
-                given[span],
-                "have a driver that cannot give their decay at their weight",
-            ),
-        ):
-            error = np.abs(np.log(after / before))
-            off = error > (2 * _NOTABLE if limited else _NOTABLE)
-            if off.any():
-                worst = error.argmax()
+        for kind, before, after, cause in causes:
+            error = np.abs(np.log(after[span] / before[span]))
+            if count := np.count_nonzero(error > _NOTABLE):
+                worst = span.start + error.argmax()
                 message = (
-                    f"{off.sum():,} of {len(off):,} synapses {cause}: at worst, {before[worst]:.3g} ms "
-                    f"became {after[worst]:.3g} ms. Their heights were scaled to keep the area."
+                    f"{count:,} of {len(error):,} synapses {cause}: at worst, {before[worst]:.3g} "
+                    f"ms became {after[worst]:.3g} ms. Their heights were scaled to keep the area."
                 )
-                limit = "clipped" if "ranges" in effects else "rounded"
-                yield Finding(limit if limited else "shared", projection.subject, message, True)
+                # A few slow or weak drivers are scatter; many are a limit of the design.
+                unmet = kind == "shared" or count > len(error) / 2
+                yield Finding(kind, projection.subject, message, bool(unmet))

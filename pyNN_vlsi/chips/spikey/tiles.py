@@ -7,8 +7,8 @@ from pyNN_vlsi.chips.configuration import Conditions
 from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.circuits import NeuronCircuits
 from pyNN_vlsi.engine import driven, exponentials
-from pyNN_vlsi.engine.vectors import WIDTH
 from pyNN_vlsi.engine.random import stream
+from pyNN_vlsi.engine.vectors import WIDTH
 
 _NOISE_TAU = 10.0  # ms: the membrane on which spec.MEMBRANE_NOISE was seen
 _ALIGNMENT = 64  # bytes; a vector then never straddles two cache lines

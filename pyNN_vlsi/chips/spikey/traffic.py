@@ -69,9 +69,10 @@ class Inputs:
             yield Finding(
                 "dropped",
                 "system",
-                f"{self._lost:,} of {self._sent:,} input events were lost: a chip takes {rate:,.0f} "
-                f"events/s, and a group of {_GROUP} drivers {min(rate, spec.INPUT_GROUP_RATE):,.0f}. "
-                "Use slower sources with larger weights, or let cells share their sources.",
+                f"{self._lost:,} of {self._sent:,} input events were lost: a chip takes "
+                f"{rate:,.0f} events/s, and a group of {_GROUP} drivers "
+                f"{min(rate, spec.INPUT_GROUP_RATE):,.0f}. Use slower sources with larger weights, "
+                "or let cells share their sources.",
                 unmet=True,
             )
         if self._slipped:
@@ -89,13 +90,13 @@ class Outputs:
     def __init__(self, variant: spec.Variant, registers: Registers, limited: bool) -> None:
         self._limited = limited
         if variant.prototype:
-            # The prototype is run again for every few neurons, so each has a link of its own.
-            self._link = np.arange(len(registers["neuron_chip"]))
-            self._rate, self._depth = spec.PROTOTYPE_NEURON_RATE, float(spec.QUEUE_DEPTH)
+            # The prototype is run again for every few neurons, so each few have the link to themselves.
+            self._link = np.arange(len(registers["neuron_chip"])) // int(spec.PROTOTYPE_RECORDABLE)
+            self._rate, self._depth = spec.PROTOTYPE_OUTPUT_RATE, float(spec.QUEUE_DEPTH)
         else:
             self._link = registers["neuron_chip"].astype(np.int64)
             self._rate, self._depth = spec.OUTPUT_RATE, spec.QUEUE_DEPTH * spec.ENCODERS
-        self._unit = "neuron" if variant.prototype else "chip"
+        self._unit = "run of the prototype" if variant.prototype else "chip"
         self._queue = np.zeros(self._link.max(initial=0) + 1)
         self._sent = self._lost = 0
 
@@ -116,7 +117,7 @@ class Outputs:
                 "dropped",
                 "system",
                 f"{self._lost:,} of {self._sent:,} spikes are missing from the recording: the "
-                f"readout carries {self._rate:,.0f} events/s from one {self._unit}. The network "
+                f"readout carries {self._rate:,.0f} events/s for each {self._unit}. The network "
                 "itself saw them all. Record fewer cells, or lower the rates.",
                 unmet=True,
             )

@@ -130,8 +130,8 @@ def _delay_findings(
         if off.any():
             message = (
                 f"Delays cannot be set: {_range(asked[off])} became {_range(given[off])}. Spikey "
-                f"takes {spec.CHIP_LATENCY:g} ms between neurons and {spec.INPUT_LATENCY:g} ms from "
-                "outside the chip."
+                f"takes {spec.CHIP_LATENCY:g} ms between neurons and {spec.INPUT_LATENCY:g} ms "
+                "from outside the chip."
             )
             chosen = asked[off] > request.options.min_delay + slack
             yield Finding("delayed", projection.subject, message, unmet=bool(chosen.any()))

@@ -66,9 +66,8 @@ def distributions(comparison: Comparison) -> Markup | None:
     if not all(map(len, sides)):
         return None
     low, high = min(map(np.min, sides)), max(map(np.max, sides))
-    half = max(
-        0.55 * (high - low), 0.1 * _magnitude(comparison.unit, low, high)
-    )  # small looks small
+    # The axis has a least width, so that a small error looks small.
+    half = max(0.55 * (high - low), 0.1 * _magnitude(comparison.unit, low, high))
     span = (low + high) / 2 - half, (low + high) / 2 + half
     paths = []
     for kind, values in zip(("requested", "actual"), sides, strict=True):

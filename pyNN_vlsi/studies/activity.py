@@ -77,7 +77,7 @@ def checksum(pre: Array, post: Array | int) -> int:
     return int((pairs * pairs % 1_000_000_007).sum())
 
 
-def showing(report: Report, neurons: Mapping[Key, Activity], name: str | None = None) -> Report:
+def showing(report: Report, neurons: Mapping[Key, Activity]) -> Report:
     """The report with the last network's spikes, recorded or not, in place of its own."""
     last = max((network for network, _ in neurons), default=0)
     populations: Sequence[PopulationResult] = [
@@ -85,7 +85,13 @@ def showing(report: Report, neurons: Mapping[Key, Activity], name: str | None = 
         for index, population in enumerate(report.populations)
     ]
     duration = max((a.duration for key, a in neurons.items() if key[0] == last), default=0.0)
-    return replace(report, chip=name or report.chip, populations=populations, duration=duration)
+    return replace(report, populations=populations, duration=duration)
+
+
+def of_reference(name: str, report: Report, neurons: Mapping[Key, Activity]) -> Report:
+    """The same populations on a simulator, which has spikes to show and no hardware."""
+    shown = showing(report, neurons)
+    return Report(name, [], report.options, shown.duration, shown.populations, [], [], [], [], None)
 
 
 def _filled(population: PopulationResult, activity: Activity | None) -> PopulationResult:

@@ -13,7 +13,7 @@ from pyNN_vlsi.errors import EmulationError, MappingError
 from pyNN_vlsi.options import EFFECTS, suggestion, whole_number
 from pyNN_vlsi.report import Report
 from pyNN_vlsi.studies import peers
-from pyNN_vlsi.studies.activity import Activity, Key, Observation, showing
+from pyNN_vlsi.studies.activity import Activity, Key, Observation, of_reference, showing
 from pyNN_vlsi.studies.advice import Effect, advise
 from pyNN_vlsi.studies.backends import NO_HARDWARE, checked
 from pyNN_vlsi.studies.comparison import CompareResult, PopulationDifference
@@ -138,7 +138,7 @@ class _Study:
         }
         return CompareResult(
             report=showing(self.report, first.neurons),
-            reference=showing(self.report, reference.neurons, against),
+            reference=of_reference(against, self.report, reference.neurons),
             seeds=self.seeds,
             same_connectivity=same_wiring,
             same_inputs=same_inputs,

@@ -78,10 +78,10 @@ class CompareResult:
         return to_notebook(self.report, self.reference, self.to_dict())
 
     def __repr__(self) -> str:
-        verdict = "differs by more" if self.differs else "nothing differs by much more"
+        verdict = "differs by more than" if self.differs else "close to what"
         lines = [
             headline(self.report.to_dict()),
-            f"Against {self.reference.chip}: error {self.error:.2f}; {verdict} than chance "
+            f"Against {self.reference.chip}: error {self.error:.2f}; {verdict} chance "
             f"explains ({self.seeds} seed{'s' * (self.seeds != 1)})",
             "",
             *self._populations(),

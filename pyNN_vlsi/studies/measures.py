@@ -2,9 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from importlib.util import find_spec
 
 import neo
@@ -16,7 +18,7 @@ from pyNN_vlsi.studies.activity import Activity
 
 SAMPLE_CELLS = 100  # evenly spaced, for irregularity, correlation and timing
 CORRELATION_BIN = 5.0  # ms
-_BIN_OFFSETS = 5
+_COPIES = 10
 TIMING_TAU = 5.0  # ms
 TIMING_SPIKES = 20_000  # about as many of the reference's are compared
 RATE_FLOOR = 1.0  # Hz; below it, rates are not compared in proportion
@@ -28,6 +30,16 @@ TOLERANCE = 0.05  # a smaller error is not called a difference
 
 def has_elephant() -> bool:
     return find_spec("elephant") is not None
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Without Elephant's warnings, which are mostly of silent cells."""
+    with warnings.catch_warnings(action="ignore"):
+        if has_elephant():
+            import_module("elephant")  # which sets filters of its own
+            warnings.simplefilter("ignore")
+        yield
 
 
 class Profile:
@@ -62,19 +74,21 @@ class Profile:
         from elephant.conversion import BinnedSpikeTrain
         from elephant.spike_train_correlation import correlation_coefficient
 
-        duration = self.activity.duration
-        bins = int(duration // CORRELATION_BIN) - 1
-        active = [neo.SpikeTrain(t, duration + 1, "ms") for t in self.trains if len(t)]
-        if len(active) < 2 or bins < 2:
+        # A volley that the edge of a bin cuts in two seems less correlated. So the run is laid
+        # end to end several times, each with the edges elsewhere.
+        period = CORRELATION_BIN * (
+            math.ceil(self.activity.duration / CORRELATION_BIN) + 1 / _COPIES
+        )
+        starts = period * np.arange(_COPIES) + 1e-3
+        active = [
+            neo.SpikeTrain(np.add.outer(starts, train).ravel(), period * _COPIES, "ms")
+            for train in self.trains
+            if len(train)
+        ]
+        if len(active) < 2:
             return math.nan
-        pairs = []
-        # A volley that an edge cuts in two seems less correlated, so the edges take turns.
-        for start in (np.arange(_BIN_OFFSETS) + 0.01) / _BIN_OFFSETS * CORRELATION_BIN:
-            binned = BinnedSpikeTrain(
-                active, CORRELATION_BIN * pq.ms, bins, t_start=start * pq.ms, tolerance=None
-            )
-            pairs.append(correlation_coefficient(binned)[np.triu_indices(len(active), 1)])
-        return float(np.nanmean(pairs))
+        binned = BinnedSpikeTrain(active, bin_size=CORRELATION_BIN * pq.ms)
+        return float(np.nanmean(correlation_coefficient(binned)[np.triu_indices(len(active), 1)]))
 
 
 def cell_rate_distance(a: Profile, b: Profile) -> float:
@@ -157,7 +171,7 @@ class Baseline:
         self._base, self._repeats = Profile(base), [Profile(repeat) for repeat in repeats]
         self.size = base.size
         self._measures = [m for m in MEASURES if has_elephant() or not m.needs_elephant]
-        with warnings.catch_warnings(action="ignore"):  # of silent cells, mostly
+        with _quietly():
             self._chance = {measure: self._spread(measure) for measure in self._measures}
 
     def _spread(self, measure: Measure) -> tuple[float, float]:
@@ -176,7 +190,7 @@ class Baseline:
     def differences(self, activity: Activity) -> dict[str, Difference]:
         """Every measure, by its name."""
         run = Profile(activity)
-        with warnings.catch_warnings(action="ignore"):
+        with _quietly():
             return {
                 m.name: self._difference(m, run) if m in self._measures else Difference(m.unit)
                 for m in MEASURES

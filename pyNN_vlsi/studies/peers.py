@@ -1,5 +1,6 @@
 """One run of a script on NEST or Brian2, made as like our own run as the script allows."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -31,7 +32,7 @@ from pyNN_vlsi.studies.activity import (
 )
 from pyNN_vlsi.studies.backends import standing_in
 from pyNN_vlsi.studies.chance import nudged, repeat_seed, repeatable
-from pyNN_vlsi.studies.script import Enough, Script, ScriptError, execute
+from pyNN_vlsi.studies.script import Enough, Script, ScriptError, diverted, execute
 
 INSTALL = {"nest": "pip install nest-simulator", "brian2": "pip install brian2"}
 _UNKNOWN_WIRING = -1  # no checksum is negative
@@ -60,7 +61,8 @@ def require(peer: str) -> None:
 def observe(script: Script, peer: str, plan: Plan, repeat: int) -> Observation:
     """The script up to its last run. The process must serve this peer alone."""
     try:
-        backend = import_module(f"pyNN.{peer}")
+        with open(os.devnull, "w") as nowhere, diverted(nowhere, errors=True):  # banners
+            backend = import_module(f"pyNN.{peer}")
     except Exception as error:
         raise ImportError(
             f"pyNN.{peer} cannot be imported ({type(error).__name__}: {error}). Repair it with "
@@ -167,14 +169,15 @@ class _Watch:
         self._populations.append(population)
 
     def _listed(self, heard: Activity) -> list[Sequence]:
-        """Our sources' spikes, at the ends of their steps and where the peer can send them."""
+        """Our sources' spikes, each in the same step if the peer can send it there."""
         dt, trains = self._state.dt, []
-        earliest = round(self._state.min_delay / dt) + 1 if self._peer == "nest" else 0
         for times in heard.trains(np.arange(heard.size)):
-            steps = np.maximum(np.ceil(times / dt - GRID_TOLERANCE), earliest)
-            if self._peer == "brian2":  # it refuses two spikes of a cell in one step
+            steps = np.ceil(times / dt - GRID_TOLERANCE)
+            if self._peer == "nest":  # its spikes pass a relay, which takes the shortest delay
+                steps = np.maximum(steps, round(self._state.min_delay / dt) + 1)
+            else:  # Brian2 names a step by its start, and takes one spike of a cell in each
                 order = np.arange(len(steps))
-                steps = np.maximum.accumulate(steps - order) + order
+                steps = np.maximum.accumulate(np.maximum(steps - 1, 0) - order) + order
             trains.append(Sequence(steps * dt))
         return trains
 

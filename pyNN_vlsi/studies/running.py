@@ -9,7 +9,7 @@ from pyNN_vlsi import files
 from pyNN_vlsi.chips import REFERENCE
 from pyNN_vlsi.report import Report
 from pyNN_vlsi.report.html import to_html, to_notebook
-from pyNN_vlsi.studies.activity import showing
+from pyNN_vlsi.studies.activity import of_reference, showing
 from pyNN_vlsi.studies.backends import checked, on_vlsi
 from pyNN_vlsi.studies.chance import repeatable
 from pyNN_vlsi.studies.observing import place
@@ -71,5 +71,5 @@ def run(
     if not rasters or not tap.takes:
         return RunResult(report, variables)
     twin = tap.twin_neurons()
-    reference = showing(report, twin, REFERENCE) if twin else None
+    reference = of_reference(REFERENCE, report, twin) if twin else None
     return RunResult(showing(report, tap.neurons()), variables, reference)

@@ -12,7 +12,7 @@ from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TextIO
+from typing import IO, Any
 from unittest.mock import patch
 
 from pyNN_vlsi import files
@@ -162,7 +162,7 @@ def modules(replacements: Mapping[str, ModuleType]) -> Iterator[None]:
 
 
 @contextmanager
-def diverted(target: TextIO | Any, errors: bool = False) -> Iterator[None]:
+def diverted(target: IO[str] | None, errors: bool = False) -> Iterator[None]:
     """Send standard output to an open file, also that of compiled code and child processes."""
     if target is None:
         yield

@@ -1,6 +1,6 @@
 """Listening between the API and the chip, whatever the script records, clears or resets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,7 +14,7 @@ from pyNN_vlsi.chips import REFERENCE, choice, get_chip
 from pyNN_vlsi.chips.protocol import Session
 from pyNN_vlsi.errors import EmulationError
 from pyNN_vlsi.events import Events, Injection, Output, Probe
-from pyNN_vlsi.network import CellGroup, Changes, Network
+from pyNN_vlsi.network import CellGroup, Changes, Network, SynapseGroup
 from pyNN_vlsi.options import Options
 from pyNN_vlsi.report import Report
 from pyNN_vlsi.studies.activity import VOLTAGE_CELLS, Activity, Horizon, Key, voltage_stride
@@ -75,10 +75,38 @@ class Take:
                 )
 
 
+class Twin:
+    """The same network on the ideal chip. What it learns stays apart from what the chip learns."""
+
+    def __init__(self, network: Network, options: Options) -> None:
+        self._network, self.session = network, get_chip(REFERENCE).start(network, options)
+        self._weights = self._exchange({})
+
+    def _exchange(self, weights: Mapping[SynapseGroup, Array]) -> dict[SynapseGroup, Array]:
+        """Put these weights into the network, and return all that it had."""
+        had = {group: group.parameters["weight"] for group in self._network.projections}
+        for group, values in weights.items():
+            group.parameters["weight"] = values
+        return had
+
+    def update(self, changes: Changes) -> None:
+        for group, names in changes.projections.items():
+            if "weight" in names:
+                self._weights.pop(group, None)
+        chips = self._exchange(self._weights)
+        self.session.update(changes)
+        self._weights = self._exchange(chips)
+
+    def reset(self) -> None:
+        chips = self._exchange(self._weights)
+        self.session.reset()
+        self._weights = self._exchange(chips)
+
+
 class Tapped:
     """A Session that passes everything on, and the same to a twin on the ideal chip, if any."""
 
-    def __init__(self, session: Session, tap: "Tap", take: Take, twin: Session | None) -> None:
+    def __init__(self, session: Session, tap: "Tap", take: Take, twin: Twin | None) -> None:
         self._session, self._tap, self._take, self._twin = session, tap, take, twin
 
     def __getattr__(self, name: str) -> Any:
@@ -93,11 +121,7 @@ class Tapped:
         self._session.reset()
         self._take.trial_start = self._take.steps
         if self._twin:
-            # The twin would leave the weights that it has learned in the script's network.
-            kept = {p: p.parameters["weight"] for p in self._take.state.network.projections}
             self._twin.reset()
-            for projection, weights in kept.items():
-                projection.parameters["weight"] = weights
 
     def run(
         self, steps: int, inputs: Events, injection: Injection, probes: Sequence[Probe]
@@ -117,7 +141,7 @@ class Tapped:
         if self._twin and take.twin_spikes is not None:
             heard, take.twin_spikes = take.twin_spikes, None
             with suppress(EmulationError):  # a model that runs away must not stop the chip
-                spikes = self._twin.run(steps, inputs, injection, []).spikes
+                spikes = self._twin.session.run(steps, inputs, injection, []).spikes
                 heard.append(take.shifted(spikes))
                 take.twin_spikes = heard
         take.trials += take.steps == take.trial_start
@@ -145,7 +169,7 @@ class Tap:
             take = self.takes[-1] if known else Take(simulator.state)
             twin = None
             if self.twinned and chosen.chip != REFERENCE:
-                twin = get_chip(REFERENCE).start(network, options)
+                twin = Twin(network, options)
                 take.twin_spikes = take.twin_spikes if known else []
             session: Any = Tapped(chosen.session, self, take, twin)
             return replace(chosen, session=session)

@@ -1,0 +1,149 @@
+"""How time and memory follow size, threads, parameter changes and the first start.
+
+Each measurement has a process of its own.
+"""
+
+import argparse
+import hashlib
+import multiprocessing
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import textwrap
+import time
+import warnings
+from pathlib import Path
+
+import pyNN.vlsi as sim
+from timing import workloads
+from timing.measure import Clock, peak_megabytes
+from timing.verdicts import Verdict, conclude
+
+ROOT = Path(__file__).parents[1]
+
+
+def apart(function, *arguments, repeats=3):
+    """The median of each figure that the function returns, each time in a new process."""
+    results = []
+    for _ in range(repeats):
+        with multiprocessing.get_context("spawn").Pool(
+            1, warnings.simplefilter, ["ignore"]
+        ) as pool:
+            results.append(pool.apply(function, arguments))
+    return {name: statistics.median_low(r[name] for r in results) for name in results[0]}
+
+
+def network(
+    size, inputs=80, threads=1, duration=1000.0, chip="ideal", conductances=True, native=True
+):
+    """A Vogels-Abbott network, after a small one has loaded the kernels."""
+    for cells, fan_in, length in (400, 80, 10.0), (size, inputs, duration):
+        clock, before = Clock(), peak_megabytes()
+        with clock.phase("build"):
+            sim.setup(chip=chip, threads=threads)
+            rng = sim.NativeRNG(1) if native else None
+            (population,) = workloads.vogels_abbott(sim, cells, conductances, fan_in, rng)
+            population.record("spikes")
+        with clock.phase("map"):
+            sim.run(0.1)
+        with clock.phase("run"):
+            sim.run(length)
+    peak, spikes = peak_megabytes(), sim.get_report().populations[0].spikes
+    digest = hashlib.sha256(spikes.address.tobytes() + spikes.time.tobytes()).hexdigest()
+    return {**clock, "memory": peak - before, "peak": peak, "spikes": digest}
+
+
+def size():
+    small, large = apart(network, 4000), apart(network, 40_000)
+    for name in "build", "run", "memory":
+        growth = large[name] / small[name] / 10
+        yield Verdict(f"{name} for each cell, 40,000 against 4,000 cells", growth, most=1.5)
+    huge = apart(network, 100_000, 1000, 1, 100.0, repeats=1)
+    yield Verdict("100,000 cells with 1e8 synapses, peak GB", huge["peak"] / 1000, most=2.5)
+
+
+def threads():
+    one, two = (apart(network, 40_000, 80, n) for n in (1, 2))
+    yield Verdict(
+        "40,000 cells, two threads against one, times as fast", one["run"] / two["run"], 1.5
+    )
+    yield Verdict(
+        "40,000 cells, two threads give the same spikes", one["spikes"] == two["spikes"], 1
+    )
+
+
+def mapping():
+    for chip, conductances in ("ideal", True), ("spikey", True), ("ifat", True), ("ccn", False):
+        result = apart(network, 4000, 80, 1, 1.0, chip, conductances, False)
+        yield Verdict(
+            f"4,000 cells, mapping onto {chip} against building",
+            result["map"] / result["build"],
+            most=1,
+        )
+
+
+def changing(chip):
+    sim.setup(chip=chip)
+    (cells,) = workloads.block(sim)
+    cells.record("spikes")
+    sim.run(10)
+    clock = Clock()
+    with clock.phase("whole"):
+        sim.run(1000)
+    with clock.phase("pieces"):
+        for k in range(1000):
+            cells.set(v_rest=-65.0 + k % 2)
+            sim.run(1)
+    return {"extra": clock["pieces"] - clock["whole"]}
+
+
+def changes():
+    for chip in "ideal", "spikey":
+        extra = apart(changing, chip)["extra"]
+        yield Verdict(f"set() and run(1) on {chip}, ms beyond the emulation", extra, most=2)
+
+
+def start():
+    script = re.search(r"code-block:: python\n((?:\n| .*\n)+)", (ROOT / "README.rst").read_text())
+    with tempfile.TemporaryDirectory() as folder:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": folder, "PYNN_VLSI_CACHE": folder}
+
+        def seconds(code):
+            began = time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-c", code], env=environment, check=True, capture_output=True
+            )
+            return time.perf_counter() - began
+
+        code = textwrap.dedent(script.group(1))
+        yield Verdict("the README's script, first time, s", seconds(code), most=25)
+        later = statistics.median(seconds(code) - seconds("import pyNN.mock") for _ in range(5))
+        yield Verdict("the README's script, later, s beyond importing pyNN.mock", later, most=2)
+
+
+def calibrating(chip):
+    clock = Clock()
+    with clock.phase("seconds"):
+        sim.calibrate(chip, 7)
+    return clock
+
+
+def calibration():
+    for chip in "spikey", "spikey-2010", "ccn", "ccn-2048", "ifat":
+        yield Verdict(
+            f"calibrating a {chip} die, s", apart(calibrating, chip, repeats=1)["seconds"], most=30
+        )
+
+
+CHECKS = {check.__name__: check for check in (size, threads, mapping, changes, start, calibration)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"default: {' '.join(CHECKS)}")
+    names = parser.parse_args().checks or CHECKS
+    for name in set(names) - CHECKS.keys():
+        parser.error(f"there is no check {name!r}; choose from {', '.join(CHECKS)}")
+    conclude(verdict for name in names for verdict in CHECKS[name]())

@@ -12,6 +12,7 @@ from pyNN_vlsi.limits import require_memory
 
 _HEADER = re.compile(r"""["']?#\s*columns\s*[=:](.*)""", re.IGNORECASE)
 _SEPARATOR_HINT = re.compile(r"sep=.", re.IGNORECASE)  # a spreadsheet's first line
+_COMMENT = re.compile(r"""^["']?#.*|\s#(?![A-Z/0]+[!?]?(\s|$)).*""")  # but not a cell such as #N/A
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _BYTES_PER_CHARACTER = 12
 
@@ -19,6 +20,8 @@ _BYTES_PER_CHARACTER = 12
 def read_connections(path: str, parameters: Sequence[str]) -> tuple[Array, list[str]]:
     """The rows (source, target, values...), and the names of the value columns."""
     text = files.read_text(path)
+    if not text.strip():
+        raise FileFormatError(f"{path} is empty. Export the connections again.")
     require_memory(_BYTES_PER_CHARACTER * len(text), f"Reading {path}", "Split the file.")
     names: list[str] | None = None
     numbers: list[float] = []
@@ -48,8 +51,10 @@ def read_connections(path: str, parameters: Sequence[str]) -> tuple[Array, list[
 
 
 def _fields(line: str) -> list[str]:
-    line = line.partition("#")[0].strip()
+    line = _COMMENT.sub("", line).strip()
     separator = next((mark for mark in ";\t|," if mark in line), None)
+    if separator == "," and re.search(r"\d +\d", line):  # the commas are inside the values
+        separator = None
     fields = [field.strip().strip("\"'").strip() for field in line.split(separator)]
     if separator == "\t":  # columns may be aligned with several tabs, or with spaces too
         fields = [field.strip("\"'") for field in line.split()]
@@ -66,6 +71,11 @@ def _names(text: str, parameters: Sequence[str], where: str) -> list[str]:
     if len(set(names)) != len(names) or not {"i", "j"} <= set(names):
         raise FileFormatError(
             f"{where}: the columns {names} must hold i and j, and each name only once."
+        )
+    for name in set(names) - set(known.values()):
+        raise FileFormatError(
+            f"{where}: the column {name!r} is not a parameter of the synapse type, which has "
+            f"{', '.join(parameters)}. Remove or rename it."
         )
     return names
 

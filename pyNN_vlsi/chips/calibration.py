@@ -39,7 +39,7 @@ class Calibration:
         try:
             document = documents.read(path, "calibration", VERSION)
             return cls(
-                documents.entry(document, "chip", str, path),
+                documents.entry(document, "chip", str, path).strip().lower(),
                 documents.unpack(document, "values", path),
                 documents.unpack(document, "unusable", path),
                 documents.entry(document, "die", str, path),

@@ -98,7 +98,7 @@ class Configuration:
         except (ValueError, OverflowError) as error:
             raise FileFormatError(f"{path}: {error}") from None
         return cls(
-            documents.entry(document, "chip", str, path),
+            documents.entry(document, "chip", str, path).strip().lower(),
             documents.unpack(document, "registers", path),
             tuple(map(str, documents.entry(document, "dies", list, path))),
             conditions,

@@ -39,9 +39,12 @@ def test_files_as_people_save_them(tmp_path, content):
     [
         (CLEAN.replace(".", ","), "line 2: '0,5' is not a number. Use a decimal point"),
         (CLEAN + "1\t1\n", "line 4: expected 4 values but found 2"),
+        ("0 1 0,5 1,5\n", "'0,5' is not a number. Use a decimal point"),
+        ("0\t1\t#N/A\t1\n", "'#N/A' is not a number"),
+        ("\n", "is empty"),
         ("0 1 0.5\n", "3 columns but does not name them"),
         ("0 1 nan 1\n", "line 1: 'nan' is not a number"),
-        ("# columns = print('i', 'j')\n0 1 2\n", "'print' in .* is not a parameter"),
+        ("# columns = print('i', 'j')\n0 1 2\n", "line 1: the column 'print' is not a parameter"),
         (("# caf\xe9\n" + CLEAN).encode("latin-1"), "line 1: byte 0xe9"),
     ],
 )

@@ -146,11 +146,20 @@ def _learn(table: Table, routing: Routing, route: Any, step: int) -> None:
 
 
 @inline
-def _schedule(routing: Routing, queue: Queue, index: int, step: int) -> None:
-    """Put a pending route on the wheel for its next repeat, which is after this step."""
-    item = queue.pending[index]
+def _schedule(control: Any, routing: Routing, queue: Queue, index: int) -> None:
+    """Put a pending route on the wheel for its next repeat, which is after this step.
+
+    Each repeat falls at random within its part of the time course. Fixed times would add up over
+    a volley into pulses, and those lock a recurrent network into synchrony.
+    """
+    step, item = control.step, queue.pending[index]
     route = routing.routes[item.route]
-    lag = np.int64(route.tau * routing.courses[route.course, item.repeat] + 0.5)
+    lag = 0
+    if route.tau > 0:
+        control.repeats_timed += 1
+        part = item.repeat + _chance(bits(bits(control.key, -1), control.repeats_timed))
+        course = routing.courses[route.course, int(part / route.repeats * routing.courses.shape[1])]
+        lag = int(route.tau * course + 0.5)
     item.due = max(item.sent + route.delay + lag, step + 1)
     item.next = queue.wheel[item.due % state.WHEEL]
     queue.wheel[item.due % state.WHEEL] = index
@@ -194,7 +203,7 @@ def _serve(
             _send(control, neurons, table, traffic, route, item.gain, bits(key, -1 - turn))
         item.repeat += 1
         if item.repeat < route.repeats:
-            _schedule(routing, queue, index, step)
+            _schedule(control, routing, queue, index)
         else:
             item.next, control.free = control.free, index
             control.spare += 1
@@ -249,7 +258,7 @@ def _look_up(
                 control.activity += own * route.count * route.reach
                 if route.rule >= 0:
                     item.gain = release(routing.short_term[route.rule], step)
-            _schedule(routing, queue, index, step)
+            _schedule(control, routing, queue, index)
         control.spikes_sent += own
         control.inputs_read += not own
 

@@ -25,8 +25,8 @@ ROUTE = np.dtype(
         ("stride", "i4"),  # this far apart
         ("delay", "i4"),
         ("repeats", "i4"),  # the entries are sent this often,
-        ("course", "i4"),  # at the times in this row of `courses`,
-        ("tau", "f8"),  # which are multiples of this
+        ("course", "i4"),  # spread over this row of `courses`,
+        ("tau", "f8"),  # whose times are multiples of this
     ],
     align=True,
 )
@@ -52,6 +52,7 @@ CONTROL = np.dtype(
         ("spikes", "i8"),  # in the output
         ("spikes_sent", "i8"),  # of those, how many have been looked up
         ("next_alarm", "i8"),
+        ("repeats_timed", "i8"),  # numbers their random draws
         ("whole_events", "i8"),  # whether METERED routes round their counts
         ("event_noise", "f8"),  # rms, on each reversal potential as sampled
         ("threshold_noise", "f8"),  # rms
@@ -93,7 +94,7 @@ class Routing(NamedTuple):
     routes: Array  # ROUTE
     by_source: Array  # int32 indices of the routes, ordered by their source's address
     source_start: Array  # int64, into `by_source` for each address, and one more
-    courses: Array  # float64, two-dimensional
+    courses: Array  # float64 rows of times that cut a time course into parts of equal area
     short_term: Array  # SHORT_TERM
     pair_rules: Array  # PAIR_RULE
     traces: Array  # TRACES

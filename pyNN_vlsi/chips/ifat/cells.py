@@ -12,6 +12,7 @@ from pyNN_vlsi.network import Network, SynapseGroup
 
 # A share of 1 would take endless events; this one leaves a ten-thousandth of the way.
 FULL_SHARE = 0.9999
+_SAMPLE = 512
 _SYNAPTIC = ("v_reset", "v_thresh", "e_rev", "tau_syn", "area")
 
 
@@ -122,7 +123,14 @@ def weight_of(projection: SynapseGroup, cells: Cells, post: Array, effect: Deman
     return np.where(shares, -np.expm1(-np.abs(effect.size)), linear)
 
 
-def sample(projection: SynapseGroup, count: int = 1024) -> tuple[Array, dict[str, Array]]:
-    """The targets and parameters of some synapses, evenly spread over the projection."""
-    some = slice(None, None, max(projection.size // count, 1))
+def spread(size: int) -> Array:
+    """Indices of a fair sample. Steps of the golden ratio fall in with no pattern of a connector."""
+    if size <= _SAMPLE:
+        return np.arange(size)
+    return (np.arange(_SAMPLE) * (math.sqrt(5) - 1) / 2 % 1 * size).astype(int)
+
+
+def sample(projection: SynapseGroup) -> tuple[Array, dict[str, Array]]:
+    """The targets and parameters of the synapses that `spread` picks."""
+    some = spread(projection.size)
     return projection.post[some], {name: v[some] for name, v in projection.parameters.items()}

@@ -13,25 +13,16 @@ from pyNN_vlsi.engine.event_state import Routing, Table
 
 Registers = Mapping[str, Array]
 
-_REPEATS = int(spec.MOST_REPEATS)
+_PARTS = 256
 
 
-def _courses() -> Array:
-    """When a slow synapse is sent, in time constants, for each shape and number of repeats.
-
-    The time course is cut into parts of equal area, and each is sent at its mean time.
-    """
-    times = np.zeros((2, _REPEATS, _REPEATS))
-    for shape, order in enumerate((1, 2)):  # both are gamma densities
-        for repeats in range(1, _REPEATS + 1):
-            cuts = gammaincinv(order, np.linspace(0, 1, repeats + 1))
-            times[shape, repeats - 1, :repeats] = (
-                order * repeats * np.diff(gammainc(order + 1, cuts))
-            )
-    return times.reshape(-1, _REPEATS)
+def _course(order: int) -> Array:
+    """The mean times, in time constants, of parts of equal area under a gamma density."""
+    cuts = gammaincinv(order, np.linspace(0, 1, _PARTS + 1))
+    return np.asarray(order * _PARTS * np.diff(gammainc(order + 1, cuts)))
 
 
-COURSES = _courses()
+COURSES = np.array([_course(1), _course(2)])  # exponential, alpha
 
 
 def table_of(values: Registers) -> Table:
@@ -50,7 +41,7 @@ def routing_of(values: Registers, timestep: float) -> Routing:
     routes["reach"], routes["stride"] = registers.REACHES[values["route_reach"].astype(int)].T
     routes["delay"] = np.maximum(np.rint(values["route_delay"] / timestep), 1)
     routes["repeats"], routes["tau"] = values["route_repeats"], values["route_tau"] / timestep
-    routes["course"] = values["route_shape"] * _REPEATS + routes["repeats"] - 1
+    routes["course"] = values["route_shape"]
     routes["rule"] = -1
     short, paired = (values[name].astype(int) for name in ("stp_route", "stdp_route"))
     routes["kind"][short] = routes["kind"][paired] = state.METERED

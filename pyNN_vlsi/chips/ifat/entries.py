@@ -24,6 +24,7 @@ _SLOW_TOLERANCE = 0.01  # a slow one has many events, and loses little if one fa
 _NEARER = 1.5  # how many times nearer than the rail a current's E may be, to avoid failures
 _FAR = 1e4  # V: the E of a current when nothing limits it
 _BUS_COST = 0.02  # the error in weight that is worth as much as the fewest events possible
+_SMOOTH = 12  # repeats; a slow synapse takes a larger weight code rather than more than these
 _METERED_EVENTS = 8  # a plastic synapse takes a weight code that gives it about this many
 _MOST = np.iinfo(np.uint16).max
 
@@ -40,16 +41,18 @@ class Targets:
 
 
 def count_repeats(projection: SynapseGroup, targets: Targets) -> int:
-    """How many times a slow synapse is sent: as often as leaves each time a whole event."""
+    """How many times a slow synapse is sent: about once for each event that it needs."""
     post, values = sample(projection)
     tau = tau_syn(projection, targets.cells, post)
     if not tau.any() or "q" in projection.biases:
         return 1
-    repeats = min(spec.MOST_REPEATS, 4 * tau.max() / targets.options.timestep)
-    if targets.options.effects & {"quantization", "ranges"}:
-        goal = _goals(projection, targets, post, plasticity.typical(projection, values), 1)[0]
-        repeats = min(repeats, goal.mean() / spec.CAPACITORS[0] + 0.25)
-    return max(int(repeats), 1)
+    goal = _goals(projection, targets, post, plasticity.typical(projection, values), 1)[0].mean()
+    # The margin lets a neuron with small capacitors do with the same weight code.
+    events = np.ceil(1.05 * goal / np.log1p(spec.SWITCHED @ spec.CAPACITORS))
+    repeats = events[events <= _SMOOTH].max(initial=events[-1])
+    if not targets.options.effects & {"quantization", "ranges"}:
+        repeats = max(repeats, _SMOOTH)
+    return max(int(min(repeats, spec.MOST_REPEATS, tau.max() / targets.options.timestep)), 1)
 
 
 def encode(

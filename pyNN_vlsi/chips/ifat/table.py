@@ -110,10 +110,14 @@ def _findings(
     tau = tau_syn(projection, targets.cells, post)
     if tau.any():
         how = (
-            f"{repeats} equal jumps spread over it" if repeats > 1 else "one jump at its mean time"
+            f"{repeats} equal jumps at random times" if repeats > 1 else "one jump at a random time"
         )
         grid = " Unlike time constants may be rounded by 5%." if np.ptp(tau) else ""
-        yield Finding("approximated", subject, f"The synaptic time course becomes {how}.{grid}")
+        yield Finding(
+            "approximated",
+            subject,
+            f"The synaptic time course becomes {how}, and holds on average.{grid}",
+        )
     currents = demand(projection, targets.cells, post, values).is_current
     if currents.any() and effects & {"quantization", "ranges"}:
         message = (

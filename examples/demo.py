@@ -82,9 +82,8 @@ def main(path="demo.png"):
     results = {name: experiment(**options) for name, options in SYSTEMS.items()}
     print(sim.get_report(), end="\n\n")
     for name, segment in results.items():
-        print(
-            f"{name:22}{rates(segment).mean():6.1f} Hz, spread over cells {rates(segment).std():.1f} Hz"
-        )
+        rate = rates(segment)
+        print(f"{name:22}{rate.mean():6.1f} Hz, spread over cells {rate.std():.1f} Hz")
     draw(results, path)
     print(f"\nThe figure is in {path}.")
 

@@ -9,6 +9,7 @@ from pyNN.space import Space
 
 from pyNN_vlsi import errors
 from pyNN_vlsi.api import simulator
+from pyNN_vlsi.api.assemblies import Assembly
 from pyNN_vlsi.api.connectors import (
     AllToAllConnector,
     ArrayConnector,
@@ -39,7 +40,7 @@ from pyNN_vlsi.api.control import (
     run_until,
     setup,
 )
-from pyNN_vlsi.api.populations import Assembly, Population, PopulationView
+from pyNN_vlsi.api.populations import Population, PopulationView
 from pyNN_vlsi.api.procedural_api import connect, create, record, record_gsyn, record_v
 from pyNN_vlsi.api.procedural_api import (
     set as set,  # not in __all__: a star import must not hide the builtin

@@ -11,6 +11,11 @@ from pyNN_vlsi.arrays import Array
 GRID_TOLERANCE = 1e-6
 
 
+def is_on_grid(time: Array | float, dt: float) -> Array:
+    """Whether each time is a whole number of steps."""
+    return np.abs(time / dt - np.rint(time / dt)) < GRID_TOLERANCE
+
+
 @dataclass(frozen=True)
 class Events:
     """Spikes in time order. An address is a cell's id; times are biological ms."""

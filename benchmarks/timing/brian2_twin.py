@@ -34,7 +34,7 @@ _TRACES = """
 dpre_trace/dt = -pre_trace / (tau_plus * ms) : 1 (event-driven)
 dpost_trace/dt = -post_trace / (tau_minus * ms) : 1 (event-driven)
 """
-# For each model: further equations, code before the effect, the weight, and code for a target's spike.
+# For each model: further equations, code before the effect, the weight, code for a target's spike.
 SYNAPSES = {
     "StaticSynapse": ("", "", "weight", None),
     "QuantalSynapse": ("", "", "weight * int(rand() < p)", None),

@@ -1,4 +1,4 @@
-"""One measurement, in a process of its own: python -m timing.measure WORKLOAD SYSTEM THREADS FOLDER."""
+"""One measurement: python -m timing.measure WORKLOAD SYSTEM THREADS FOLDER."""
 
 import importlib
 import json

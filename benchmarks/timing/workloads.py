@@ -8,7 +8,7 @@ from papers import bill_network
 
 
 def vogels_abbott(sim, size=4000, conductances=True, inputs=80, rng=None):
-    """The benchmark networks of Brette et al. 2007, kept going by a rest above threshold or a kick."""
+    """The benchmarks of Brette et al. 2007, started by a kick or by a rest above threshold."""
     rng = rng or sim.NumpyRNG(1)
     shared = {"cm": 0.2, "tau_m": 20.0, "v_thresh": -50.0, "v_reset": -60.0, "tau_refrac": 5.0}
     shared |= {"tau_syn_E": 5.0, "tau_syn_I": 10.0}

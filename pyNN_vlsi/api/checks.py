@@ -46,22 +46,27 @@ def check(values: Array, name: str, model: str, subject: str, rule: Rule | None 
     short = name.rpartition(".")[2]
     usual = POSITIVE if short.startswith("tau") else FINITE
     wanted, holds = rule or _RULES.get(f"{model}.{name}") or _RULES.get(short, usual)
-    if values.dtype == object:
-        for cell, sequence in enumerate(values):
-            whose = f"cell {cell} of {subject}"
-            check(sequence, name, model, whose)
-            if name in _ASCENDING and len(late := np.flatnonzero(np.diff(sequence) < 0)):
-                raise errors.InvalidParameterValueError(
-                    f"{name} of {whose} must be in ascending order, but {sequence[late[0] + 1]:g} "
-                    f"follows {sequence[late[0]]:g}. Sort them."
-                )
-        return
     values = values[:1] if values.strides == (0,) else values.reshape(-1)
     if not (good := holds(values)).all():
         raise errors.InvalidParameterValueError(
             f"{name} of {subject} must be {wanted}, but it is {values[good.argmin()]:g}. Set "
             "another value; if it is drawn at random, use a clipped distribution."
         )
+
+
+def check_cells(values: Array, name: str, group: CellGroup, cells: Array) -> None:
+    """As `check`, for some cells of a group, each of which may have a sequence of values."""
+    if values.dtype != object:
+        check(values, name, group.model, group.subject)
+        return
+    for cell, sequence in zip(cells, values, strict=True):
+        whose = f"cell {cell} of {group.subject}"
+        check(sequence, name, group.model, whose)
+        if name in _ASCENDING and len(late := np.flatnonzero(np.diff(sequence) < 0)):
+            raise errors.InvalidParameterValueError(
+                f"{name} of {whose} must be in ascending order, but {sequence[late[0] + 1]:g} "
+                f"follows {sequence[late[0]]:g}. Sort them."
+            )
 
 
 def check_together(group: CellGroup) -> None:
@@ -71,14 +76,17 @@ def check_together(group: CellGroup) -> None:
         reset, threshold = parameters["v_reset"], parameters["v_thresh"]
         if len(cells := np.flatnonzero(reset >= threshold)):
             raise errors.InvalidParameterValueError(
-                f"cell {cells[0]} of {group.subject} has v_reset {reset[cells[0]]:g} mV and v_thresh "
-                f"{threshold[cells[0]]:g} mV, so it would never stop firing. Put v_reset below v_thresh."
+                f"cell {cells[0]} of {group.subject} has v_reset {reset[cells[0]]:g} mV and "
+                "v_thresh "
+                f"{threshold[cells[0]]:g} mV, so it would never stop firing. Put v_reset below "
+                "v_thresh."
             )
     if group.model == "SpikeSourcePoissonRefractory":
         busy = parameters["rate"] * parameters["tau_refrac"] / 1000
         if len(cells := np.flatnonzero(busy >= 1)):
             raise errors.InvalidParameterValueError(
-                f"cell {cells[0]} of {group.subject} cannot fire at {parameters['rate'][cells[0]]:g} "
+                f"cell {cells[0]} of {group.subject} cannot fire at "
+                f"{parameters['rate'][cells[0]]:g} "
                 "Hz with its tau_refrac. Keep rate x tau_refrac below 1000 Hz ms."
             )
     for names in _SAME_LENGTH:

@@ -1,5 +1,10 @@
 """The recorded data of one population in one segment. Cells are indices in the population."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
@@ -70,7 +75,7 @@ class SignalLog(Log):
             self._blocks.append((first, cells, np.array(due, dtype=float)))
 
     def table(self, cells: Array, end: int) -> tuple[int, Array]:
-        """The step of the first sample, and samples x cells up to step `end`; NaN if not recorded."""
+        """The first sample's step, and samples x cells up to step `end`; NaN if not recorded."""
         first = self._sample_from(int(self.since[cells].min()))
         table = np.full((max(end // self.every + 1 - first, 0), len(cells)), np.nan)
         column = np.full(len(self.since), -1)
@@ -97,3 +102,20 @@ class SignalLog(Log):
             if gone.any() and start + len(values) > boundary:
                 blocks.append((boundary, held[gone], values[boundary - start :, gone]))
         self._blocks = blocks
+
+
+@dataclass
+class Trial:
+    """The data between two resets: one Neo segment."""
+
+    number: int
+    spikes: SpikeLog
+    signals: dict[str, SignalLog] = field(default_factory=dict)
+    end: int = 0  # steps; set by the reset that closes it
+    annotations: Mapping[str, Any] = field(default_factory=dict)
+    began: datetime = field(default_factory=datetime.now)
+
+    def is_spent(self, step: int) -> bool:
+        """Whether everything up to `step` has been cleared, or nothing was recorded."""
+        logs = (self.spikes, *self.signals.values())
+        return not any(((log.since >= 0) & (log.since < step)).any() for log in logs)

@@ -1,4 +1,4 @@
-"""Populations, views and assemblies."""
+"""Populations and their views."""
 
 import os
 from collections.abc import Mapping
@@ -10,9 +10,10 @@ from pyNN.parameters import ArrayParameter, LazyArray, ParameterSpace, simplify
 
 from pyNN_vlsi.api import simulator
 from pyNN_vlsi.api.arguments import bias_values
-from pyNN_vlsi.api.checks import FINITE, check
+from pyNN_vlsi.api.assemblies import Assembly
+from pyNN_vlsi.api.checks import FINITE, check, check_cells
 from pyNN_vlsi.api.random import adopt_native
-from pyNN_vlsi.api.recording import Recorder, write_block
+from pyNN_vlsi.api.recording import Recorder
 from pyNN_vlsi.api.standardmodels.base import require_ours
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.errors import LimitError
@@ -21,48 +22,6 @@ from pyNN_vlsi.network import CellGroup, Pin
 from pyNN_vlsi.options import suggestion, whole_number
 
 _BYTES_PER_CELL = 1000
-
-
-class Assembly(common.Assembly):
-    __doc__ = common.Assembly.__doc__
-    _simulator = simulator
-
-    @property
-    def _ids(self) -> Array:
-        return np.concatenate([population._ids for population in self.populations])
-
-    @property
-    def receptor_types(self) -> list[str]:
-        """Those that all members have, in order: the first is the default, so it must not vary."""
-        first, *others = (population.receptor_types for population in self.populations)
-        return [name for name in first if all(name in types for types in others)]
-
-    @property
-    def position_generator(self) -> Any:
-        return self.positions.T.__getitem__
-
-    def record(
-        self,
-        variables: Any,
-        to_file: Any = None,
-        sampling_interval: Any = None,
-        locations: Any = None,
-    ) -> None:
-        super().record(variables, None, sampling_interval, locations)
-        if isinstance(to_file, str | os.PathLike):  # one file for all members, not the last alone
-            simulator.state.write_on_end.append((self, variables, to_file))
-
-    def write_data(
-        self,
-        io: Any,
-        variables: Any = "all",
-        gather: bool = True,
-        clear: bool = False,
-        annotations: Any = None,
-    ) -> None:
-        write_block(self.get_data(variables, gather, False, annotations), io)
-        for population in self.populations if clear else ():
-            population.recorder.clear(variables, population._record_filter)
 
 
 class Cells(common.BasePopulation):
@@ -111,9 +70,9 @@ class Cells(common.BasePopulation):
         group, new = self._group, {}
         for name, lazy in parameters.items():
             values = self._evaluate(lazy, name)
+            check_cells(values, name, group, self._index)
             new[name] = group.parameters.get(name, values).copy()
             new[name][self._index] = values
-            check(new[name], name, group.model, group.subject)
         group.parameters.update(new)
         if self._exists:
             self._state.group_changed(group)
@@ -257,7 +216,8 @@ class Population(Cells, common.Population):
             neurons = np.array([whole_number("A neuron's number", n, 0) for n in neurons])
             if len(neurons) != self.size or len(np.unique(neurons)) != self.size:
                 raise ValueError(
-                    f"{self._group.subject} needs {self.size} different neurons, one for each cell, "
+                    f"{self._group.subject} needs {self.size} different neurons, one for each "
+                    "cell, "
                     f"but {len(np.unique(neurons))} different ones of {len(neurons)} were given."
                 )
         self._group.pin = Pin(

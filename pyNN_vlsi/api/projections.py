@@ -274,7 +274,7 @@ class Projection(common.Projection):
     ) -> None:
         """Write parameters to a text file, atomically; FromFileConnector reads the "list" format.
 
-        In the "array" format, a missing synapse is 0 and several parameters stand one below another.
+        In the "array" format a missing synapse is 0, and parameters stand one below another.
         """
         if attribute_names in ("all", "connections"):
             attribute_names = self.synapse_type.get_parameter_names()

@@ -1,46 +1,21 @@
-"""Recording: which cells to probe, and their data as Neo."""
+"""Recording: which cells to probe, and what to keep of each stretch."""
 
-import os
-import shutil
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 import neo
 import numpy as np
-import quantities as pq
-from neo.core.spiketrainlist import SpikeTrainList
 from pyNN import errors, recording
 
-from pyNN_vlsi import files
 from pyNN_vlsi.api import simulator
-from pyNN_vlsi.api.logs import SignalLog, SpikeLog
+from pyNN_vlsi.api.logs import SignalLog, SpikeLog, Trial
+from pyNN_vlsi.api.segments import to_segment, write_block
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.protocol import Session
-from pyNN_vlsi.events import GRID_TOLERANCE, Events, Probe
+from pyNN_vlsi.events import Events, Probe, is_on_grid
 from pyNN_vlsi.limits import require_memory
 from pyNN_vlsi.options import positive_time
-
-_NIX_FORMATS = (".nix", ".h5")
-
-
-@dataclass
-class Trial:
-    """The data between two resets: one Neo segment."""
-
-    number: int
-    spikes: SpikeLog
-    signals: dict[str, SignalLog] = field(default_factory=dict)
-    end: int = 0  # steps; set by the reset that closes it
-    annotations: Mapping[str, Any] = field(default_factory=dict)
-    began: datetime = field(default_factory=datetime.now)
-
-    def is_spent(self, step: int) -> bool:
-        """Whether everything up to `step` has been cleared, or nothing was recorded."""
-        logs = (self.spikes, *self.signals.values())
-        return not any(((log.since >= 0) & (log.since < step)).any() for log in logs)
 
 
 class Recorder:
@@ -104,7 +79,7 @@ class Recorder:
 
     def _set_interval(self, interval: float) -> None:
         steps = interval / self._state.dt
-        if abs(steps - round(steps)) > GRID_TOLERANCE or round(steps) < 1:
+        if not is_on_grid(interval, self._state.dt) or round(steps) < 1:
             raise ValueError(
                 f"sampling_interval ({interval:g} ms) must be a whole number of time steps "
                 f"({self._state.dt:g} ms)."
@@ -194,7 +169,7 @@ class Recorder:
         trials = [*self._closed, self._trial] if self._state.running else self._closed
         block = neo.Block(name=self.population.label, description=self.population.describe())
         block.segments = [
-            self._segment(trial, names, wanted, block.description) for trial in trials
+            to_segment(self.population, trial, names, wanted, block.description) for trial in trials
         ]
         block.rec_datetime = trials[0].began if trials else datetime.now()
         block.annotate(**{**self.metadata, **(annotations or {})})
@@ -229,54 +204,6 @@ class Recorder:
             "mpi_processes": 1,
         }
 
-    def _time(self, step: int) -> pq.Quantity:
-        return pq.Quantity(round(step * self._state.dt, 10), pq.ms)
-
-    def _segment(
-        self, trial: Trial, names: list[str], wanted: Array, description: str
-    ) -> neo.Segment:
-        segment = neo.Segment(
-            name=f"segment{trial.number:03d}", description=description, rec_datetime=trial.began
-        )
-        segment.annotate(**trial.annotations)
-        if "spikes" in names:
-            segment.spiketrains = SpikeTrainList(self._trains(trial, wanted, segment), segment)
-        for name, log in trial.signals.items():
-            if name in names and len(cells := log.held(wanted)):
-                first, table = log.table(cells, trial.end)
-                signal = neo.AnalogSignal(
-                    table,
-                    units=self.population.celltype.units[name] or "dimensionless",
-                    t_start=self._time(first),
-                    sampling_period=self._time(log.every),
-                    name=name,
-                    channel_ids=cells + self.group.first,
-                    source_population=self.population.label,
-                    array_annotations={"channel_index": cells},
-                )
-                segment.analogsignals.append(signal)
-        return segment
-
-    def _trains(self, trial: Trial, wanted: Array, segment: neo.Segment) -> list[neo.SpikeTrain]:
-        """Slices of one train, because Neo's constructor would take longer than the run."""
-        log, t_stop = trial.spikes, self._time(trial.end)
-        spikes = log.spikes[np.argsort(log.spikes.address, kind="stable")]
-        whole = neo.SpikeTrain(np.minimum(spikes.time, float(t_stop)), t_stop, units=pq.ms)
-        bounds = np.searchsorted(spikes.address, np.arange(self.group.size + 1)).tolist()
-        cells = log.held(wanted)
-        starts = {step: self._time(step) for step in set(log.since[cells].tolist())}
-        trains = []
-        for cell in cells.tolist():
-            train = whole[bounds[cell] : bounds[cell + 1]]
-            train.t_start, train.segment = starts[log.since[cell]], segment
-            train.annotations = {
-                "source_population": self.population.label,
-                "source_index": cell,
-                "channel_id": cell + self.group.first,
-            }
-            trains.append(train)
-        return trains
-
     def write(
         self,
         variables: Any,
@@ -304,20 +231,3 @@ class Recorder:
     def spike_log(self) -> SpikeLog:
         """The spikes of the present segment."""
         return self._trial.spikes
-
-
-def write_block(block: neo.Block, file: Any) -> None:
-    """Write through a Neo IO, or atomically to a path in the format of its extension."""
-    if not isinstance(file, str | os.PathLike):
-        file.write_block(block)
-        return
-    with files.replacing(file) as scratch:
-        if scratch.suffix not in _NIX_FORMATS:
-            io = recording.get_io(str(scratch))
-        elif Path(file).exists():  # as in PyNN, the block joins those that the file has
-            io = neo.io.NixIO(shutil.copyfile(file, scratch), "rw")
-        else:
-            io = neo.io.NixIO(scratch, "ow")
-        io.write_block(block)
-        if hasattr(io, "close"):
-            io.close()

@@ -110,7 +110,7 @@ class State(common.control.BaseState):
 
     def findings(self) -> list[Finding]:
         """What the API itself has to report, beside the chip."""
-        return [*(self.choice.refusals if self.choice else ()), *self.stimuli.findings.values()]
+        return [*(self.choice.refusals if self.choice else ()), *self.stimuli.findings()]
 
     def run_until(self, time: float) -> None:
         if self._failure is not None:

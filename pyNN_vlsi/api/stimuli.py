@@ -10,8 +10,10 @@ from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.engine import sources
 from pyNN_vlsi.engine.currents import waveform
 from pyNN_vlsi.engine.random import stream
-from pyNN_vlsi.events import GRID_TOLERANCE, Events, Injection
+from pyNN_vlsi.events import GRID_TOLERANCE, Events, Injection, is_on_grid
 from pyNN_vlsi.network import CellGroup, Network
+
+_NEVER = 1e9  # ms; PyNN writes an open end as 1e12
 
 
 class Stimuli:
@@ -22,7 +24,7 @@ class Stimuli:
         self._sources: dict[CellGroup, Any] = {}
         self._tuned: dict[CellGroup, dict[str, Array]] = {}
         self._emitted = -np.inf  # ms
-        self.findings: dict[CellGroup, Finding] = {}
+        self._missed: dict[CellGroup, Finding] = {}
 
     @property
     def load(self) -> float:
@@ -30,6 +32,22 @@ class Stimuli:
         noisy = [c for c in self._network.currents if c.model == "NoisyCurrentSource"]
         columns = len(self._network.currents) + sum(len(current.cells) for current in noisy)
         return columns + self._dt * sum(source.load for source in self._sources.values())
+
+    def findings(self) -> list[Finding]:
+        """Spike times that were missed, and currents that were moved onto the time grid."""
+        moved = [
+            float(time)
+            for current in self._network.currents
+            for name, time in current.parameters.items()
+            if name in ("start", "stop") and time < _NEVER and not is_on_grid(time, self._dt)
+        ]
+        if not moved:
+            return list(self._missed.values())
+        message = (
+            f"Current sources start and stop at the nearest time step of {self._dt:g} ms, which "
+            f"moves {len(moved)} of their times, such as {moved[0]:g} ms."
+        )
+        return [*self._missed.values(), Finding("rounded", "system", message)]
 
     def tune(self, group: CellGroup) -> None:
         """Take up a new source population, or new parameters of one."""
@@ -59,9 +77,10 @@ class Stimuli:
         if missed:
             message = (
                 f"{missed} spike times were set when they had already passed, at "
-                f"{round(self._emitted, 4):g} ms, and were not emitted. Times count from 0, not from now."
+                f"{round(self._emitted, 4):g} ms, and were not emitted. Times count from 0, not "
+                "from now."
             )
-            self.findings[group] = Finding("dropped", group.subject, message)
+            self._missed[group] = Finding("dropped", group.subject, message)
 
     def _window(self, group: CellGroup) -> tuple[Array, Array]:
         start = group.parameters["start"]

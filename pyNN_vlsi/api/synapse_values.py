@@ -69,7 +69,8 @@ def _check_sign(projection: Any, members: Sequence[Any], low: float, high: float
     )
     if low < 0 and (conductance or receptor in excitatory_receptor_types):
         raise errors.ConnectionError(
-            f"Weights must be positive for conductance-based and excitatory synapses, but {subject} "
+            "Weights must be positive for conductance-based and excitatory synapses, but "
+            f"{subject} "
             f'has {low:g}. To inhibit, use receptor_type="inhibitory"'
             + (" with a positive weight." if conductance else ".")
         )
@@ -85,7 +86,8 @@ def _check_delays(projection: Any, low: float, high: float) -> None:
     slack = GRID_TOLERANCE * state.dt
     if low < state.options.min_delay - slack:
         raise errors.ConnectionError(
-            f"{subject} has a delay of {low:g} ms, below the minimum of {state.options.min_delay:g} "
+            f"{subject} has a delay of {low:g} ms, below the minimum of "
+            f"{state.options.min_delay:g} "
             "ms. Use a longer delay, or a smaller timestep and min_delay in setup()."
         )
     if state.delay_limit is not None and high > state.delay_limit + slack:
@@ -96,5 +98,6 @@ def _check_delays(projection: Any, low: float, high: float) -> None:
     if high > MAX_DELAY_STEPS * state.dt + slack:
         raise LimitError(
             f"{subject} has a delay of {high:g} ms, but at most {MAX_DELAY_STEPS:,} time steps "
-            f"({MAX_DELAY_STEPS * state.dt:g} ms) are accepted. Use a shorter delay or a longer step."
+            f"({MAX_DELAY_STEPS * state.dt:g} ms) are accepted. Use a shorter delay or a longer "
+            "step."
         )

@@ -77,7 +77,7 @@ class Wiring:
         self._columns, self._waiting = [], 0
 
     def finish(self, names: list[str]) -> tuple[Array, Array, dict[str, Array]]:
-        """The start of each row, each synapse's target and its parameters; targets ascend in a row."""
+        """Each row's start, and each synapse's target and parameters. A row's targets ascend."""
         self._flush()
         row_start = np.zeros(self._rows + 1, np.int64)
         for block in self._blocks:

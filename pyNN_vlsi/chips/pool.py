@@ -36,7 +36,7 @@ def die_label(die: DieName) -> str:
 
 
 def member(first: DieName, chip: int) -> DieName:
-    """The die of a system's n-th chip. Synthetic dies come in threes (0-2, 3-5, ...), used in turn."""
+    """The die of a system's n-th chip. Numbered dies come in threes (0-2, 3-5, ...)."""
     if isinstance(first, Path):
         return first
     return first - first % POOL_SIZE + (first + int(chip)) % POOL_SIZE

@@ -98,3 +98,8 @@ def test_each_cell_gets_its_own_noise():
     v = cells.get_data().segments[0].analogsignals[0].magnitude[-1]
     current = (v + 65) / (20 * (1 - np.exp(-1 / 20)))
     assert stats.kstest(current, "norm", (0.5, 0.2)).pvalue > 1e-3
+
+
+def test_a_current_that_starts_off_the_grid_is_reported():
+    sim.Population(1, sim.IF_curr_exp()).inject(sim.DCSource(start=1.234))
+    assert "such as 1.234 ms" in sim.get_report().findings[0].message

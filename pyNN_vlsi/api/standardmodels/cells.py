@@ -103,7 +103,7 @@ class IF_constant_leak(Model, StandardCellType):
 
 
 class IF_cond_delta(Model, StandardCellType):
-    """The IFAT's neuron: an event moves v by its weight's share of the way to a reversal potential."""
+    """The IFAT's neuron: an event moves v by a share of the way to a reversal potential."""
 
     default_parameters: ClassVar = {
         "tau_m": 20.0, "v_rest": -65.0, "v_thresh": -50.0, "v_reset": -65.0,

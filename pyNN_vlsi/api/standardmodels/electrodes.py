@@ -13,7 +13,7 @@ from pyNN_vlsi.api import simulator
 from pyNN_vlsi.api.checks import check
 from pyNN_vlsi.api.standardmodels.base import Model
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.events import GRID_TOLERANCE
+from pyNN_vlsi.events import is_on_grid
 from pyNN_vlsi.network import Current
 
 
@@ -126,7 +126,7 @@ class StepCurrentSource(Electrode, electrodes.StepCurrentSource):
             )
         dt = simulator.state.dt
         steps = np.rint(times / dt)
-        times = np.where(np.abs(times / dt - steps) < GRID_TOLERANCE, times, steps * dt)
+        times = np.where(is_on_grid(times, dt), times, steps * dt)
         last = np.diff(steps, append=np.inf) > 0
         return {"times": times[last], "amplitudes": amplitudes[last]}
 
@@ -141,8 +141,7 @@ class NoisyCurrentSource(Electrode, electrodes.NoisyCurrentSource):
         )
 
     def _on_grid(self, parameters: dict[str, Array]) -> dict[str, Array]:
-        steps = float(parameters["dt"]) / simulator.state.dt
-        if abs(steps - round(steps)) > GRID_TOLERANCE:
+        if not is_on_grid(parameters["dt"], simulator.state.dt):
             raise errors.InvalidParameterValueError(
                 f"dt of a NoisyCurrentSource ({parameters['dt']:g} ms) must be a whole number of "
                 f"time steps ({simulator.state.dt:g} ms)."

@@ -1,0 +1,53 @@
+"""Assemblies of populations and views."""
+
+import os
+from typing import Any
+
+import numpy as np
+from pyNN import common
+
+from pyNN_vlsi.api import simulator
+from pyNN_vlsi.api.segments import write_block
+from pyNN_vlsi.arrays import Array
+
+
+class Assembly(common.Assembly):
+    __doc__ = common.Assembly.__doc__
+    _simulator = simulator
+
+    @property
+    def _ids(self) -> Array:
+        return np.concatenate([population._ids for population in self.populations])
+
+    @property
+    def receptor_types(self) -> list[str]:
+        """Those that all members have, in order: the first is the default, so it must not vary."""
+        first, *others = (population.receptor_types for population in self.populations)
+        return [name for name in first if all(name in types for types in others)]
+
+    @property
+    def position_generator(self) -> Any:
+        return self.positions.T.__getitem__
+
+    def record(
+        self,
+        variables: Any,
+        to_file: Any = None,
+        sampling_interval: Any = None,
+        locations: Any = None,
+    ) -> None:
+        super().record(variables, None, sampling_interval, locations)
+        if isinstance(to_file, str | os.PathLike):  # one file for all members, not the last alone
+            simulator.state.write_on_end.append((self, variables, to_file))
+
+    def write_data(
+        self,
+        io: Any,
+        variables: Any = "all",
+        gather: bool = True,
+        clear: bool = False,
+        annotations: Any = None,
+    ) -> None:
+        write_block(self.get_data(variables, gather, False, annotations), io)
+        for population in self.populations if clear else ():
+            population.recorder.clear(variables, population._record_filter)

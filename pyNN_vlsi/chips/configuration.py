@@ -1,7 +1,7 @@
 """What one could write to the real chips, and its file."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,8 @@ from pyNN_vlsi.options import (
 )
 
 VERSION = 1
+
+Dies = Callable[[int], Any]  # gives the die of a system's n-th chip, made only when asked for
 
 
 @dataclass(frozen=True)

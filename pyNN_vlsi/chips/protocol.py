@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.calibration import Calibration
-from pyNN_vlsi.chips.configuration import Conditions, Configuration
+from pyNN_vlsi.chips.configuration import Conditions, Configuration, Dies
 from pyNN_vlsi.chips.findings import Audit, Finding, Resource
 from pyNN_vlsi.events import Events, Injection, Output, Probe
 from pyNN_vlsi.network import Changes, Network, SynapseGroup
@@ -134,9 +134,8 @@ class Translation(Protocol):
         """The weights of the plastic projections, in PyNN's units."""
 
 
-# Both give the entry of the system's n-th chip, and do the work only when asked.
+# Gives the calibration of a system's n-th chip, measured only when asked for.
 Calibrations = Callable[[int], Calibration]
-Dies = Callable[[int], Any]
 
 
 @dataclass(frozen=True)

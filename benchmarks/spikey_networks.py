@@ -61,7 +61,7 @@ def connect(sim, random, pre, post, share, weight, receptor, dynamics):
     pairs = np.argwhere(random.random((pre.size, post.size)) < share)
     synapse = sim.TsodyksMarkramSynapse if dynamics else sim.StaticSynapse
     connector = sim.FromListConnector(pairs.tolist())
-    synapse = synapse(weight=weight, delay=1.5, **dynamics)
+    synapse = synapse(weight=weight, delay=2.0, **dynamics)
     return sim.Projection(pre, post, connector, synapse, receptor_type=receptor)
 
 

@@ -68,7 +68,7 @@ def _spread(axis, sweep, title):
     for kind, marker in (("dynamic", "^"), ("static", "o")):
         total = sweep[kind] @ SHARES
         total = total[total.mean(axis=1) > 1]
-        axis.loglog(total.mean(axis=1), total.std(axis=1, ddof=1), marker, label=kind)
+        axis.plot(total.mean(axis=1), total.std(axis=1, ddof=1), marker, label=kind)
     axis.set(title=title, xlabel="mean rate (Hz)", ylabel="SD (Hz)")
     axis.legend(fontsize="small")
 

@@ -24,12 +24,7 @@ def check_biases(request: Request) -> None:
             'such as biases={"iLeak": 0.4}.'
         )
     _check("setup(biases=...)", everywhere, (*NEURON_CODES, *DRIVER_BIASES))
-    for group in network.groups:
-        if group.is_source and group.biases:
-            raise MappingError(
-                f"{group.subject} holds spike sources, which have no biases. Set those of their "
-                "drivers with Projection.set_biases."
-            )
+    for group in network.neurons:
         _check(group.subject, group.biases, NEURON_CODES)
     for projection in network.projections:
         _check(projection.subject, projection.biases, DRIVER_BIASES)

@@ -13,7 +13,7 @@ from pyNN_vlsi.chips.spikey.measure_drivers import measure_block
 
 _DIGITS = 5
 _WEAKEST = 0.25  # of the design's gain, for a usable driver
-_TEST_DECAY = 2.0  # a usable driver reaches this many times the design's decay at 0.8 uA
+_LEAKIEST = 0.75  # uA; with more, a typical driver cannot decay more slowly than in 3.5 ms
 
 
 @cache
@@ -43,8 +43,7 @@ def calibrate(variant: spec.Variant, bench: Bench) -> Calibration:
                 measured = measure_block(variant, bench, values, neurons[~failed[neurons]])
                 poor[rows] = ~_adopt(values, measured, rows)
             bar.update()
-    slowest = laws.decay_time(np.array(spec.DAC.step), values["charge"], values["ramp_leak"])
-    poor |= slowest < _TEST_DECAY * variant.ramp_charge / 0.8
+    poor |= values["ramp_leak"] > _LEAKIEST
     poor |= (values["gain"] < _WEAKEST * design["gain"]).any(axis=1)
     if variant.prototype and not failed.all():
         _leave_halves_unequal(gain, offset, failed)

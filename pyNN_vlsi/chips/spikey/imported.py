@@ -46,7 +46,7 @@ class MeasuredDie:
             "refractory_rate": rate,
             "charge": charge,
             "gain": np.where(known, gain / charge[:, None], drawn["gain"]),
-            "ramp_leak": np.where(known.any(axis=1), spec.RAMP_LEAK, drawn["ramp_leak"]),
+            "ramp_leak": np.full(spec.DRIVERS, float(spec.FILED_RAMP_LEAK)),
         }
 
     def origins(self) -> dict[str, str]:

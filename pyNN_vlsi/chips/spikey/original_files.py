@@ -138,8 +138,8 @@ def _leak_table(a: float, b: float, c: float, lowest: float, highest: float) -> 
 def _strengths(path: Path, sign: int, notes: list[str]) -> Array:
     """Each driver's strength relative to the median of all chips; 0 where it is unknown.
 
-    The original calibration chose currents with which every driver had the same effect on a rate.
-    That effect goes as strength * drviout / (drvifall + spec.SATURATION_CURRENT).
+    The original calibration chose currents with which every driver gave the same rate, and so
+    about the same area. The area goes as strength * drviout / (drvifall + spec.FILED_RAMP_LEAK).
     """
     values = _table(path, 1, _DRIVER_HEADER + 2 * spec.DRIVERS)[:, 0]
     if not _plausible(values[:_DRIVER_HEADER]).all():
@@ -163,7 +163,7 @@ def _strengths(path: Path, sign: int, notes: list[str]) -> Array:
             f"{weak} {name} drivers were too weak for their target; they get the upper bound."
         )
     target = 1000 / (values[sign] * design_step)
-    slowness = (fall[sound] + spec.SATURATION_CURRENT) / (median_fall + spec.SATURATION_CURRENT)
+    slowness = (fall[sound] + spec.FILED_RAMP_LEAK) / (median_fall + spec.FILED_RAMP_LEAK)
     strength = np.zeros(spec.DRIVERS)
     strength[sound] = target * slowness * spec.NOMINAL_DRVIOUT / out[sound]
     return np.asarray(strength * _plausible(strength))

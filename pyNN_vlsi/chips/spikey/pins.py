@@ -1,4 +1,4 @@
-"""Where the user wants cells and sources to be."""
+"""Where the user wants cells to be."""
 
 from dataclasses import dataclass
 
@@ -16,16 +16,15 @@ class Pins:
 
     chip: Array
     block: Array
-    unit: Array  # a neuron's column, or a source's driver, within the block
+    unit: Array  # the neuron within the block
 
 
 def gather_pins(network: Network) -> Pins:
     pins = Pins(*np.full((3, network.size), -1))
-    for group in network.groups:
+    for group in network.neurons:
         if group.pin is not None:
-            read = _pin_sources if group.is_source else _pin_neurons
-            read(group, group.pin, pins)
-    taken = np.flatnonzero((pins.unit >= 0) & (pins.chip >= 0))
+            _pin_neurons(group, group.pin, pins)
+    taken = np.flatnonzero(pins.unit >= 0)
     place = (pins.chip[taken] * spec.BLOCKS + pins.block[taken]) * spec.COLUMNS + pins.unit[taken]
     order = np.argsort(place, kind="stable")
     for clash in np.flatnonzero(np.diff(place[order]) == 0)[:1]:
@@ -56,13 +55,3 @@ def _pin_neurons(group: CellGroup, pin: Pin, pins: Pins) -> None:
     elif pin.neurons is not None:
         index = _within(group, "neuron", pin.neurons, spec.NEURONS)
         pins.block[group.span], pins.unit[group.span] = np.divmod(index, spec.COLUMNS)
-
-
-def _pin_sources(group: CellGroup, pin: Pin, pins: Pins) -> None:
-    if pin.chip is not None or pin.block is not None:
-        raise MappingError(
-            f"{group.subject} holds spike sources, which go to every block where they have "
-            "targets. Pin the targets instead; neurons=[...] alone chooses the sources' drivers."
-        )
-    if pin.neurons is not None:
-        pins.unit[group.span] = _within(group, "a block's driver", pin.neurons, spec.ROWS)

@@ -12,7 +12,7 @@ from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import laws, short_term, spec
 from pyNN_vlsi.chips.spikey.cells import gather_cells
 from pyNN_vlsi.chips.spikey.pack import Demand, pack
-from pyNN_vlsi.chips.spikey.pins import Pins, gather_pins
+from pyNN_vlsi.chips.spikey.pins import gather_pins
 from pyNN_vlsi.chips.spikey.registers import label_rows, starts
 from pyNN_vlsi.chips.spikey.seats import Prices, seat_neurons, seat_signals
 from pyNN_vlsi.chips.spikey.similarity import signatures
@@ -79,7 +79,7 @@ def place(request: Request) -> Placement:
     keys, line = np.unique(block[neuron] * len(codes) + signal, return_inverse=True)
     line_block, line_signal = np.divmod(keys, max(len(codes), 1))
     source, kind = source[line_signal], kind[line_signal]
-    index, driver = _seat(request, demand, block, line_block, source, row_of[source], kind)
+    index, driver = _seat(request, demand, block, line_block, row_of[source], kind)
     lines = Lines(source, line_block // spec.BLOCKS, driver, kind % 2 == 1)
     bounds = np.cumsum([0, *(projection.size for projection in network.projections)])
     spans = {p: slice(*bounds[k : k + 2]) for k, p in enumerate(network.projections)}
@@ -92,7 +92,6 @@ def place(request: Request) -> Placement:
         Resource("synapses", sum(map(len, inputs)), chips * spec.DRIVERS * spec.COLUMNS),
     ]
     placement = Placement(cells.ids, chip, index, lines, line, neuron, spans, chips, [], resources)
-    _check_source_pins(network, pins, lines, row_of)
     placement.findings.extend(_findings(request, placement, row_of))
     return placement
 
@@ -119,7 +118,6 @@ def _seat(
     demand: Demand,
     block: Array,
     line_block: Array,
-    source: Array,
     sender: Array,
     kind: Array,
 ) -> tuple[Array, Array]:
@@ -136,7 +134,7 @@ def _seat(
         index[here] = seat_neurons(
             side[here], pinned[demand.ids[here]], sends[here], demand.points[here], costs
         )
-    wanted = np.where(sender < 0, pinned[source], -1)
+    wanted = np.full(len(sender), -1)
     wanted[on_chip] = laws.local_driver(index[sender[on_chip]], line_side[on_chip]) % spec.ROWS
     driver, plastic = line_side * spec.ROWS, kind // 2 == _PLASTIC
     bounds = starts(line_block, 0)
@@ -146,16 +144,6 @@ def _seat(
         cost = costs.drivers.reshape(spec.BLOCKS, -1)[number % spec.BLOCKS]
         driver[span] += seat_signals(wanted[span], plastic[span], cost)
     return index, driver
-
-
-def _check_source_pins(network: Network, pins: Pins, lines: Lines, row_of: Array) -> None:
-    wanted = np.where(row_of[lines.source] < 0, pins.unit[lines.source], -1)
-    for line in np.flatnonzero((wanted >= 0) & (wanted != lines.index % spec.ROWS))[:1]:
-        raise MappingError(
-            f"{network.name_cell(lines.source[line])} is pinned to driver {wanted[line]}, which "
-            "another signal needs: a driver has one source, one sign and one kind of plasticity. "
-            f"Choose another; no neuron needs those from {spec.COLUMNS} up."
-        )
 
 
 def _findings(request: Request, placement: Placement, row_of: Array) -> Iterator[Finding]:

@@ -12,7 +12,7 @@ import rows
 from scipy.stats import wasserstein_distance
 
 from pyNN_vlsi import biases
-from pyNN_vlsi.synthesis.wta import soft_wta
+from pyNN_vlsi.synthesis import soft_wta
 from pyNN_vlsi.theory import LinearCell
 
 EXCITATORY = 124
@@ -240,7 +240,7 @@ def plot(curves, die, path):
     for name, (inputs, rates, predicted) in curves["transfer"].items():
         (points,) = transfer.plot(inputs, rates, "o", ms=4, label=name)
         transfer.plot(inputs, predicted, color=points.get_color(), lw=1)
-    transfer.set(title="Figure 7", xlabel="input (Hz)", ylabel="rate (Hz)")
+    transfer.set(title="Figure 7", xlabel="input (Hz)", ylabel="rate (Hz)", ylim=(-5, 200))
     for axis, tau in ((epsc_10, 10), (epsc_100, 100)):
         times, epsc = curves[f"epsc {tau}"]
         mean, spread = 1e12 * epsc.mean(axis=0), 1e12 * epsc.std(axis=0)

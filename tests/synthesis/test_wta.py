@@ -5,7 +5,7 @@ import pyNN.vlsi as sim
 import pytest
 
 from pyNN_vlsi import theory
-from pyNN_vlsi.synthesis.wta import soft_wta
+from pyNN_vlsi.synthesis import soft_wta
 
 
 def test_the_defaults_have_the_weights_of_figure_10():

@@ -1,15 +1,15 @@
-"""What placing and translating changed, in words."""
+"""What placing and translating changed about cells, biases and the system, in words."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips.ccn import by_hand, needs, spec
+from pyNN_vlsi.chips.ccn import by_hand, spec
 from pyNN_vlsi.chips.ccn.place import Placement
-from pyNN_vlsi.chips.ccn.routing import MOST_USE, Routes
+from pyNN_vlsi.chips.ccn.routing import Routes
 from pyNN_vlsi.chips.ccn.solve import Aims
-from pyNN_vlsi.chips.ccn.units import DEPRESSING, NATIVE, Units, leaky_match
+from pyNN_vlsi.chips.ccn.units import NATIVE, Units, leaky_match
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.network import CellGroup, SynapseGroup
@@ -45,7 +45,8 @@ def of_cells(
                 group.subject,
                 f"It shares its chip's leak of {aims.leak[bank[cells[0]]]:.3g} Hz but needs "
                 f"{own.leak.mean():.3g} Hz. A regular train of {trains[cells].mean():,.0f} "
-                "inhibitory events a second into each cell makes up the rest.",
+                "inhibitory events a second into each cell makes up the rest, in proportion to "
+                "the cell's wired weight so that all begin to fire together.",
             )
         if split[cells].any() and "sharing" in request.options.effects:
             yield Finding(
@@ -81,7 +82,7 @@ def _of_model(group: CellGroup) -> Iterator[Finding]:
                 "dropped",
                 group.subject,
                 f"The chip cannot set {name}, which starts at {start} and not at the "
-                f"{_span(values)} asked for.",
+                f"{spread(values)} asked for.",
             )
 
 
@@ -92,21 +93,28 @@ def _of_sharing(
     if not guest:
         drive = (aims.injection - aims.leak)[bank]
         pairs["the drive from i_offset and leak"] = (own.injection - own.leak, drive, "Hz")
-    for name, row, circuit in (("tau_syn_E", 0, spec.EVENT_0), ("tau_syn_I", 1, spec.EVENT_INH_0)):
-        wires = slice(spec.TO_INH) if row == 0 else slice(spec.FROM_INH, spec.EVENT_0)
-        if fed[circuit : circuit + 2].any() or fed[wires].any():
-            leader = circuit if fed[circuit : circuit + 2].any() else wires.start or 0
-            pairs[name] = (own.tau[row], 1000 * aims.tau[leader, bank], "ms")
-    if fed[spec.TO_INH].any():
-        given = 1000 * spec.TO_INH_SLOWER * aims.tau[spec.SELF, bank]
-        pairs["tau_syn_E of the wires from the excitatory neurons"] = (own.tau[0], given, "ms")
+    for name, row, kinds in (
+        ("tau_syn_E", 0, (spec.EVENT_0, spec.EVENT_1, spec.SELF, spec.FIRST, spec.SECOND)),
+        ("tau_syn_I", 1, (spec.EVENT_INH_0, spec.FROM_INH)),
+    ):
+        if used := [circuit for circuit in kinds if fed[circuit].any()]:
+            pairs[name] = (own.tau[row], 1000 * aims.tau[used[0], bank], "ms")
+    slower = 1000 * spec.TO_INH_SLOWER * aims.tau[spec.SELF, bank]
+    if fed[spec.TO_INH].any() and not np.allclose(slower, own.tau[0], NOTICEABLE):
+        yield Finding(
+            "shared",
+            group.subject,
+            f"The wires to it share their time constant's bias with those between neighbours, so "
+            f"its tau_syn_E is {spread(slower)} ms, not {spread(own.tau[0])}. The charge of each "
+            "spike is kept.",
+        )
     for name, (asked, given, unit) in pairs.items():
         if (np.abs(given - asked) > NOTICEABLE * np.abs(asked) + 1e-6).any():
             yield Finding(
                 "shared",
                 group.subject,
-                f"One bias serves a whole chip, so {name} is {_span(given)} {unit} where "
-                f"{_span(asked)} {unit} was asked for. Populations with parameters of their own "
+                f"One bias serves a whole chip, so {name} is {spread(given)} {unit} where "
+                f"{spread(asked)} {unit} was asked for. Populations with parameters of their own "
                 "get chips of their own.",
             )
 
@@ -133,120 +141,25 @@ def _of_ranges(
                 "clipped",
                 group.subject,
                 f"The bias {name} is at its rail, so {parameter} is as long as the chip can make "
-                f"it, whatever the {_span(group.parameters[parameter])} ms asked for.",
+                f"it, whatever the {spread(group.parameters[parameter])} ms asked for.",
                 unmet=True,
             )
 
 
-def of_synapses(request: Request, placement: Placement, routes: Routes) -> Iterator[Finding]:
-    """For each projection, what the wires and the mapper make of it."""
-    options, connections = request.options, routes.connections
-    wired = ~routes.routed
-    kind = routes.circuit.astype(np.int64) * placement.chips + placement.chip[routes.cell]
-    weight = np.abs(connections.weight)
-    mean = needs.means(kind[wired], weight[wired], len(spec.CIRCUITS) * placement.chips)
-    for index, projection in enumerate(request.network.projections):
-        if not projection.size:
-            continue
-        span = connections.span(index)
-        on_wire, asked, count = wired[span], weight[span], routes.count[span]
-        subject = projection.subject
-        if on_wire.any():
-            yield from _of_wires(subject, routes.circuit[span][on_wire], projection.size)
-            off = np.abs(mean[kind[span]] - asked)[on_wire] > NOTICEABLE * asked[on_wire]
-            if off.any() and "sharing" in options.effects:
-                message = (
-                    f"{off.sum():,} wired synapses get the mean weight of their kind of wire, "
-                    "which has one bias. Weights that differ before the first run are routed."
-                )
-                yield Finding("shared", subject, message)
-        yield from _of_counts(subject, asked[~on_wire], count[~on_wire], options.effects)
-        delay = connections.delay[span]
-        late = delay > options.min_delay * (1 + 1e-9)
-        if "delays" not in options.effects:
-            late &= on_wire
-        if late.any():
-            message = (
-                f"The chip has no delay lines: events arrive within {spec.MAPPER_LATENCY * 1e6:g} "
-                f"us, not after {_span(delay[late])} ms. Leave the delay at its minimum, or use "
-                "slower synapses."
-            )
-            yield Finding("delayed", subject, message, unmet=True)
-        if projection.model == DEPRESSING:
-            yield from _of_depression(projection, placement, routes, span)
-
-
-def _of_wires(subject: str, circuit: Array, synapses: int) -> Iterator[Finding]:
-    names = ", ".join(spec.CIRCUITS[c].weight for c in np.unique(circuit) if c != spec.THIRD)
-    message = f"{len(circuit):,} of its {synapses:,} synapses use the chip's wires ({names})."
-    yield Finding("note", subject, message)
-    if (circuit == spec.THIRD).any():
+def of_system(request: Request, placement: Placement) -> Iterator[Finding]:
+    """What one physical system does not have enough of."""
+    if placement.chips > spec.SYSTEM_CHIPS:
         message = (
-            "One bias serves second and third neighbours, so the third get 0.37 of the weight of "
-            "the second on average."
+            f"The network takes {placement.chips:,} chips, since a chip has "
+            f"{placement.variant.neurons:,} neurons and one set of biases, but a physical system "
+            f"has {spec.SYSTEM_CHIPS:.0f}. Use fewer cells, or fewer different parameters."
         )
-        yield Finding("shared", subject, message)
-
-
-def _of_counts(
-    subject: str, weight: Array, count: Array, effects: frozenset[str]
-) -> Iterator[Finding]:
-    lost = (weight > 0) & (count == 0)
-    if lost.any():
-        yield Finding(
-            "dropped",
-            subject,
-            f"{lost.sum():,} synapses are too weak for the smallest routing probability, "
-            f"1/{spec.PROBABILITY_STEPS:.0f}, beside the other weights on their chip. Narrow the "
-            "range of weights, or pin their cells to a chip of their own.",
-            unmet=True,
-        )
-    if (count == spec.MOST_REPEATS).any():
-        message = (
-            f"The mapper repeats an event at most {spec.MOST_REPEATS:.0f} times, too few for "
-            f"{(count == spec.MOST_REPEATS).sum():,} of its weights. Raise the weight bias."
-        )
-        yield Finding("clipped", subject, message, unmet=True)
-    count = count[count > 0]
-    if "sharing" in effects and (np.abs(count - 1) > 1e-6).any():
-        yield Finding(
-            "shared",
-            subject,
-            f"Its weights share a bias, so the mapper sends {_span(count)} events for each spike, "
-            "as repeats and by chance. The weights are right on average.",
-        )
-
-
-def _of_depression(
-    projection: SynapseGroup, placement: Placement, routes: Routes, span: slice
-) -> Iterator[Finding]:
-    subject, parameters = projection.subject, projection.parameters
-    if (parameters["tau_facil"] > 0).any():
-        message = (
-            f"The chip has no facilitation, so tau_facil = {_span(parameters['tau_facil'])} ms has "
-            'no effect. chip="spikey" has it.'
-        )
-        yield Finding("dropped", subject, message, unmet=True)
-    if not routes.connections.load[span].any():
-        return
-    if (routes.connections.weight[span] < 0).any():
-        message = (
-            "Inhibitory synapses cannot depress, so each event has the strength of the first, "
-            'weight times U. chip="spikey" can depress them.'
-        )
-        yield Finding("dropped", subject, message, unmet=True)
-        return
-    use = routes.use[spec.EVENT_1, placement.chip[routes.cell[span]]]
-    fit = "It is at its limit, short of" if (use >= MOST_USE).any() else "That matches"
-    yield Finding(
-        "approximated",
-        subject,
-        f"All depressing inputs of a cell share one circuit, which recovers in "
-        f"{1000 * spec.RECOVERY:g} ms (tau_rec is {_span(parameters['tau_rec'])}) and loses "
-        f"{_span(use)} of its strength with each event (U is {_span(parameters['U'])}). {fit} the "
-        "model's steady state for inputs that fire alike; the first event is matched, and the "
-        "course between the two is not.",
-    )
+        yield Finding("virtual", "system", message, unmet=True)
+    probed = [g.ids[g.recorded["v"]] for g in request.network.neurons if "v" in g.recorded]
+    chips = placement.chip[placement.index[np.concatenate([np.empty(0, int), *probed])]]
+    if (most := np.bincount(chips).max(initial=0)) > 1:
+        message = f"{most:,} membranes of one chip are recorded; a physical chip has one probe."
+        yield Finding("virtual", "system", message, unmet=True)
 
 
 def of_biases(
@@ -276,6 +189,7 @@ def of_biases(
                 yield Finding("approximated", "system", warning)
 
 
-def _span(values: Array) -> str:
+def spread(values: Array) -> str:
+    """One value, or the least to the greatest."""
     low, high = f"{np.min(values):.3g}", f"{np.max(values):.3g}"
     return low if low == high else f"{low} to {high}"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips.ccn import by_hand, misfits, needs, spec
+from pyNN_vlsi.chips.ccn import by_hand, misfits, needs, route_misfits, spec
 from pyNN_vlsi.chips.ccn.calibrate import estimates
 from pyNN_vlsi.chips.ccn.circuits import Soma, Synapses, event_strength
 from pyNN_vlsi.chips.ccn.devices import Devices
@@ -55,6 +55,7 @@ class Translation:
                 request, placement, self.units, self.routes, self.aims, self.registers
             ),
             *self.route_findings,
+            *misfits.of_system(request, placement),
             *misfits.of_biases(request, self.system_biases, self.registers),
         ]
 
@@ -120,7 +121,7 @@ def translate(
     if last and routes is last.routes:
         route_findings = last.route_findings
     else:
-        route_findings = list(misfits.of_synapses(request, placement, routes))
+        route_findings = list(route_misfits.of_synapses(request, placement, routes))
     cells = {"cell_address": placement.cells, "cell_bank": bank, "cell_neuron": placement.neuron}
     registers = {**biases, "bank_chip": chip, **cells, **routes.registers, **trains}
     return Translation(

@@ -126,3 +126,21 @@ def test_impossible_pins_are_refused(script, size, threshold, pin, words):
     s.cells(size, threshold, label="second").pin(**pin)
     with pytest.raises(sim.MappingError, match=f"'second'.*{words}"):
         sim.run(0.1)
+
+
+def test_more_than_one_physical_system_has_is_reported(script):
+    s = script()
+    cells = s.cells(5 * 128)
+    cells[:1].record("v")
+    assert mapped(s)[0] == 5
+    assert s.report().says("virtual", "takes 5 chips")
+    assert not s.report().says("virtual", "membranes")
+    cells[:3].record("v")
+    mapped(s)
+    assert s.report().says("virtual", "3 membranes")
+
+
+def test_sources_alone_take_no_chip(script):
+    s = script()
+    sim.Population(3, sim.SpikeSourcePoisson())
+    assert mapped(s) == (0, 0, 0)

@@ -40,9 +40,12 @@ def start(network: Network, options: Options) -> Choice:
             if isinstance(options.die, Path):  # an imported die asks for its own chip
                 raise
             refusals.append(Finding("note", "system", f"Not on {chip.info.name}: {error}"))
-    if options.strict:
+    # Biases set by hand mean nothing without a chip, so falling back would hide a slip in one.
+    parts = [options, *network.neurons, *network.projections]
+    if options.strict or any(part.biases for part in parts):  # type: ignore[attr-defined]
         listing = "\n".join(f"- {finding.message}" for finding in refusals)
-        raise MappingError(f"No chip can hold this network, and strict=True:\n{listing}")
+        why = "strict=True" if options.strict else "its biases set by hand"
+        raise MappingError(f"No chip can hold this network with {why}:\n{listing}")
     return Choice(REFERENCE, get_chip(REFERENCE).start(network, options), refusals, fell_back=True)
 
 

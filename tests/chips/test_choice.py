@@ -43,6 +43,11 @@ def test_auto_falls_back_to_ideal_with_the_reason():
         chosen(sim.Izhikevich(), strict=True)
 
 
+def test_auto_does_not_hide_a_slip_in_a_bias():
+    with pytest.raises(sim.MappingError, match="nlkk"):
+        chosen(sim.IF_constant_leak(), biases={"nlkk": 0.2})
+
+
 def test_auto_chooses_again_after_a_reset():
     assert chosen(sim.IF_cond_exp()) == "spikey"
     sim.run(1)

@@ -116,7 +116,7 @@ def _send(
         for entry in range(np.uint64(route.first), np.uint64(route.first + route.count)):
             neuron = np.uint64(table.target[entry] + offset)
             membrane = neurons.membranes[neuron]
-            random = bits(key, entry)
+            random = bits(key, entry - np.uint64(route.first))
             n, p = np.int64(table.n[entry]), np.float64(table.p[entry])
             count = int(n * p * gain + _chance(random)) if metered else _releases(n, p, random)
             count *= table.burst[entry]

@@ -1,6 +1,6 @@
 """IFAT boards at work, from their registers and their dies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.configuration import Conditions, Configuration
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.ifat import bus, controller, registers, spec
-from pyNN_vlsi.chips.protocol import Dies
+from pyNN_vlsi.chips.ifat.die import Die
 from pyNN_vlsi.engine import event_state as state
 from pyNN_vlsi.engine.event_loop import advance
 from pyNN_vlsi.engine.random import stream
@@ -24,7 +24,9 @@ _FIRST_QUEUE = 1024
 class IfatEmulator:
     """The neurons of all chips, numbered through, with one table and one queue for them all."""
 
-    def __init__(self, configuration: Configuration, dies: Dies, conditions: Conditions) -> None:
+    def __init__(
+        self, configuration: Configuration, dies: Callable[[int], Die], conditions: Conditions
+    ) -> None:
         self._conditions, self._written = conditions, configuration
         self._used = configuration["neuron"].astype(np.int32)
         self._boards = spec.boards(len(configuration["V_reset"]))
@@ -38,7 +40,8 @@ class IfatEmulator:
         self._table = controller.table_of(configuration.registers)
         self._routing = controller.routing_of(configuration.registers, conditions.timestep)
         self._limit_activity()
-        self._write_neurons(preset=np.ones(len(self._used), bool))
+        everyone = np.ones(len(self._used), bool)
+        self._write_neurons(everyone, everyone)
 
     def _start_control(self) -> Array:
         conditions, controls = self._conditions, np.zeros(1, state.CONTROL)
@@ -54,7 +57,7 @@ class IfatEmulator:
         controls["capacity"] = self._boards * spec.BUS_RATE * window * conditions.timestep / 1000
         return controls
 
-    def _fabricate(self, dies: Dies) -> tuple[state.Neurons, Array]:
+    def _fabricate(self, dies: Callable[[int], Die]) -> tuple[state.Neurons, Array]:
         """The neurons, deaf unless in use, and the comparator offsets of those in use."""
         blocks = -(-len(self._written["V_reset"]) * spec.NEURONS // state.ALARM_BLOCK)
         membranes = np.zeros(blocks * state.ALARM_BLOCK, MEMBRANE)
@@ -85,27 +88,34 @@ class IfatEmulator:
                 (self._table, self._routing), new, pending["route"][in_flight]
             )
             self._limit_activity()
-        self._write_neurons(preset=configuration["preset_serial"] != before["preset_serial"])
+        chip = self._used // spec.NEURONS
+        differs = {name: configuration[name] != before[name] for name in registers.NEURON}
+        differs |= {name: (configuration[name] != before[name])[chip] for name in registers.CHIP}
+        self._write_neurons(np.any(list(differs.values()), axis=0), differs["preset_serial"])
 
-    def _write_neurons(self, preset: Array) -> None:
-        values, used, timestep = self._written, self._used, self._conditions.timestep
+    def _write_neurons(self, changed: Array, preset: Array) -> None:
+        """Take up the registers of some neurons in use; those in `preset` get a new voltage."""
+        values = {name: self._written[name][changed] for name in registers.NEURON}
+        used, timestep = self._used[changed], self._conditions.timestep
         membranes, spikers, alarms, block_alarms = self._neurons
         step, chip = int(self._control["step"]), used // spec.NEURONS
-        v = np.where(preset, spec.DAC.output(values["preset_e"]), voltages(membranes, used, step))
-        threshold = values["V_thresh"][chip] + self._offset
+        present = voltages(membranes, used, step)
+        v = np.where(preset[changed], spec.DAC.output(values["preset_e"]), present)
+        threshold = self._written["V_thresh"][chip] + self._offset[changed]
         membranes["threshold"][used] += threshold - spikers["threshold"][used]
-        spikers["threshold"][used], spikers["reset"][used] = threshold, values["V_reset"][chip]
+        spikers["threshold"][used], spikers["reset"][used] = (
+            threshold,
+            self._written["V_reset"][chip],
+        )
         spikers["refractory"][used] = np.rint(values["refractory"] / timestep)
         spikers["address"][used] = values["address"]
-        rate = (values["leak_rate"] * timestep / 1000).astype(np.float32)
-        membranes["v"][used], membranes["leak_rate"][used] = v, rate
-        membranes["rest"][used] = spec.DAC.output(values["leak_e"])
-        membranes["leaked"][used] = np.floor(
-            np.maximum(membranes["deaf_until"][used], step) * rate.astype(float)
-        )
+        membranes["v"][used], membranes["rest"][used] = v, spec.DAC.output(values["leak_e"])
+        membranes["leak_rate"][used] = values["leak_rate"] * timestep / 1000
+        awake = np.maximum(membranes["deaf_until"][used], step)
+        membranes["leaked"][used] = np.floor(awake * membranes["leak_rate"][used].astype(float))
         # The next step finds out which neurons are above threshold, or drift towards it.
         alarms[used] = block_alarms[:] = self._control["next_alarm"] = step + 1
-        self._control["leak_events"] = bus.leak_load(values.registers) * timestep / 1000
+        self._control["leak_events"] = bus.leak_load(self._written.registers) * timestep / 1000
 
     def _limit_activity(self) -> None:
         values, seconds = self._written, self._control["window"] * self._conditions.timestep / 1000

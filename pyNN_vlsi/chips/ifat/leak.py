@@ -38,13 +38,14 @@ def neuron_registers(
     rest = leak_scale.volts(cells.v_free[ids], ids)
     rate = 1000 / (cells.tau_m * step)[ids]
     start = scale.volts(cells.v_start[ids], ids)
-    beyond = np.zeros((2, request.network.size), bool)
+    beyond = np.zeros((3, request.network.size), bool)
     if "ranges" in options.effects:
-        beyond[:, ids] = np.abs(np.array([rest, start]) - TOP / 2) > TOP / 2 + spec.DAC.step
+        beyond[:2, ids] = np.abs(np.array([rest, start]) - TOP / 2) > TOP / 2 + spec.DAC.step
         # More events towards the rail give the same drift halfway from reset to threshold.
         middle = leak_scale.volts((cells.v_reset + cells.gap / 2)[ids], ids)
         railed = np.clip(rest, 0, TOP)
         rate *= np.divide(rest - middle, railed - middle, np.ones(len(ids)), where=railed != rest)
+        beyond[2, ids], rate = rate > spec.BUS_RATE, np.minimum(rate, spec.BUS_RATE)
     if "E_rest" in by_hand:
         rest = np.where(np.isnan(by_hand["E_rest"][ids]), rest, by_hand["E_rest"][ids])
     if "leak_rate" in by_hand:
@@ -64,7 +65,15 @@ def neuron_registers(
 
 
 def _findings(group: CellGroup, options: Options, cells: Cells, beyond: Array) -> Iterator[Finding]:
-    far_rest, far_start = beyond[:, group.span]
+    far_rest, far_start, too_fast = beyond[:, group.span]
+    if too_fast.any():
+        yield Finding(
+            "clipped",
+            group.subject,
+            f"The leak of {too_fast.sum()} cells would need more events than the bus carries, and "
+            f"is slower. Use a tau_m above {1000 / spec.BUS_RATE / spec.CAPACITORS[0]:.1g} ms.",
+            unmet=True,
+        )
     if far_rest.any():
         yield Finding(
             "clipped",

@@ -1,0 +1,122 @@
+"""The combinatorial attractor network of Vogelstein et al. 2007, section VI.
+
+Voltages in mV are the chip's own, and as in the paper nothing is calibrated.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import pyNN.vlsi as sim
+
+# Published.
+EXCITATORY, INHIBITORY, PLACES = 200, 20, 400
+REST, E_EXCITATORY, E_INHIBITORY = 500.0, 4280.0, 60.0
+Q_TO_INHIBITORY, Q_FROM_INHIBITORY = 1, 2  # 0.125 and 0.25, read as eighths: the weight codes
+# Not published: chosen once, for all dies.
+RESET, THRESHOLD = 500.0, 1200.0
+SIGMA = 8.0  # places
+PEAK_WEIGHT = 0.0165  # the share of the way to E that W = 1 stands for
+TILT = 3.0  # places by which eq. 4 is shifted where a wave is wanted
+TAU_EXCITATORY, TAU_INHIBITORY = 200.0, 8.0  # ms
+DELAYS = (1.0, 40.0)  # ms
+CUE_TIME = 100.0  # ms
+WEAKEST_EVENT = 0.0106  # the parasitic capacitance alone
+COMPARATOR_OFFSET = 0.7  # V from the threshold pin to the membrane
+
+
+class Activity(NamedTuple):
+    """The excitatory neurons' spikes, and the places of each neuron on a ring."""
+
+    neuron: np.ndarray
+    time: np.ndarray
+    fields: np.ndarray  # neurons x places of each
+    ring: int
+
+    def rates(self, start, stop):
+        during = (self.time > start) & (self.time <= stop)
+        return np.bincount(self.neuron[during], minlength=EXCITATORY) * 1000 / (stop - start)
+
+    def over_places(self, start, stop):
+        """The mean rate of the neurons that stand for each place and its surroundings."""
+        tuning = closeness(np.arange(self.ring)[:, None, None] - self.fields, self.ring).sum(axis=2)
+        return tuning @ self.rates(start, stop) / tuning.sum(axis=1)
+
+    def focus(self, start, stop):
+        """The rate at the most active place over the mean rate; 0 in silence."""
+        rates = self.over_places(start, stop)
+        return rates.max() / rates.mean() if rates.any() else 0.0
+
+    def track(self, start, stop, width):
+        """The most active place in each bin of time."""
+        bins = np.arange(start, stop, width)
+        return np.array([self.over_places(t, t + width).argmax() for t in bins])
+
+
+def around(offset, ring):
+    """A difference of places, the short way round."""
+    return (offset + ring / 2) % ring - ring / 2
+
+
+def closeness(offset, ring):
+    return np.exp(-(around(offset, ring) ** 2) / (2 * SIGMA**2))
+
+
+def ordered_fields():
+    """Neuron i stands for place i."""
+    return np.arange(EXCITATORY)[:, None]
+
+
+def random_fields():
+    """Each neuron stands for two places."""
+    return np.random.RandomState(0).permutation(PLACES).reshape(EXCITATORY, 2)
+
+
+def near(fields, place, reach):
+    """Which neurons stand for a place within `reach` of this one."""
+    return (np.abs(around(fields - place, fields.size)) <= reach).any(axis=1)
+
+
+def _recurrent_synapses(fields, tilt):
+    """Eq. 4 as a list of (pre, post, q, E, delay). With p = 1, weak synapses take a lower E."""
+    offsets = fields[None, :, None, :] - fields[:, None, :, None]
+    weight = PEAK_WEIGHT * closeness(offsets - tilt, fields.size).sum(axis=(2, 3))
+    np.fill_diagonal(weight, 0)
+    pre, post = np.nonzero(weight > WEAKEST_EVENT / 5)
+    q = np.maximum(weight[pre, post], WEAKEST_EVENT)
+    middle = (RESET + THRESHOLD) / 2
+    e_rev = middle + (E_EXCITATORY - middle) * weight[pre, post] / q
+    delay = np.random.RandomState(0).uniform(*DELAYS, len(pre)).round(1)
+    return np.column_stack([pre, post, q, e_rev, delay])
+
+
+def _connect_all(pre, post, q, e_rev):
+    synapse = sim.QuantalSynapse(weight=WEAKEST_EVENT, e_rev=e_rev, delay=DELAYS[0])
+    sim.Projection(pre, post, sim.AllToAllConnector(), synapse).set_biases(q=q)
+
+
+def run(die, fields, cues, duration, tilt=0.0):
+    """Excite the neurons around the cued places for CUE_TIME, then leave the network alone."""
+    biases = {"V_thresh": THRESHOLD / 1000 - COMPARATOR_OFFSET, "V_reset": RESET / 1000}
+    sim.setup(chip="ifat", die=die, calibration=None, biases=biases)
+    voltages = {"v_rest": REST, "v_reset": RESET, "v_thresh": THRESHOLD}
+    voltages |= {"e_rev_E": E_EXCITATORY, "e_rev_I": E_INHIBITORY}
+    excitatory, inhibitory = (
+        sim.Population(size, sim.IF_cond_delta(tau_m=tau, **voltages), initial_values={"v": REST})
+        for size, tau in ((EXCITATORY, TAU_EXCITATORY), (INHIBITORY, TAU_INHIBITORY))
+    )
+    recurrent = sim.FromListConnector(
+        _recurrent_synapses(fields, tilt), ["weight", "e_rev", "delay"]
+    )
+    sim.Projection(excitatory, excitatory, recurrent, sim.QuantalSynapse())
+    _connect_all(excitatory, inhibitory, Q_TO_INHIBITORY, E_EXCITATORY)
+    _connect_all(inhibitory, excitatory, Q_FROM_INHIBITORY, E_INHIBITORY)
+    cued = np.any([near(fields, place, SIGMA) for place in cues], axis=0)
+    cue = sim.Population(EXCITATORY, sim.SpikeSourcePoisson(rate=200.0 * cued, duration=CUE_TIME))
+    synapse = sim.QuantalSynapse(weight=0.1, e_rev=E_EXCITATORY)
+    sim.Projection(cue, excitatory, sim.OneToOneConnector(), synapse)
+    excitatory.record("spikes")
+    sim.run(duration)
+    ids, times = excitatory.get_data().segments[0].spiketrains.multiplexed
+    neuron = np.asarray(ids, int) - int(excitatory.first_id)
+    return Activity(neuron, np.asarray(times), fields, fields.size)

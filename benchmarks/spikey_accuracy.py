@@ -6,10 +6,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pyNN.vlsi as sim
 from papers import rows
 from spikey_networks import RECIPES, mean_rate
-
-import pyNN.vlsi as sim
 
 CURRENTS = (0.2, 0.5, 1.2)  # uA
 # Over the calibration files of 25 real chips (github.com/electronicvisions/PyNN).

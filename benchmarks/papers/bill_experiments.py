@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import bill_network
 import numpy as np
-from bill_network import CHANNELS, SIZES, Design, poisson
-
 import pyNN.vlsi as sim
+from bill_network import CHANNELS, SIZES, Design, poisson
 
 V_REST = (-63.0, -61.0, -59.0, -57.0, -55.0)
 W_INPUT = (1.0, 2.0, 3.0, 4.0, 5.0)

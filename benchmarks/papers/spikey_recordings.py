@@ -5,7 +5,6 @@ the original software's fixed map, and times in ms.
 """
 
 import numpy as np
-
 import pyNN.vlsi as sim
 
 TIMESTEP = 0.1

@@ -55,21 +55,18 @@ class SpikeyEmulator:
 
     def load(self, configuration: Configuration) -> None:
         """Write new registers for the same placement; state and events in flight stay."""
-        old, new = self._configuration.registers, configuration.registers
+        old = {**self._configuration.registers, "weight": self._weight}
+        new = configuration.registers
         self._configuration = configuration
         self._write_neurons(new)
         if all(old[name] is new[name] or np.array_equal(old[name], new[name]) for name in _WIRED):
             return
-        before, learned = self._wiring, self._weight
+        before = self._wiring
         self._wire(new)
         self._wiring.supplies[:] = before.supplies
         if len(before.rows) == len(self._wiring.rows):
             for state in ("active", "time"):
                 self._wiring.rows[state] = before.rows[state]
-        if np.array_equal(old["synapse_driver"], new["synapse_driver"]):
-            # Only a weight that is written anew forgets what it has learned.
-            self._weight = np.where(old["weight"] == new["weight"], learned, self._weight)
-            self._apply_weights(slice(None))
 
     def _write_neurons(self, registers: tables.Registers) -> circuits.NeuronCircuits:
         neurons = circuits.neuron_circuits(registers, self._dies, self._conditions.effects)

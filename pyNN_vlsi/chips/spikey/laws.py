@@ -15,19 +15,21 @@ from pyNN_vlsi.chips.spikey import spec
 MEASURED_LEAK_CURRENTS = np.array([0.2, 0.5, 1.2])
 MEDIAN_TAU = np.array([spec.TAU_AT_200_NA, spec.TAU_AT_500_NA, spec.TAU_AT_1200_NA])
 # A die tabulates each neuron's time constant at these currents; a calibration at fewer.
-DIE_LEAK_CURRENTS = np.concatenate([[0.01, 0.03, 0.06, 0.12], np.geomspace(0.2, 1.2, 19), [2.5]])
+DIE_LEAK_CURRENTS = np.concatenate([[0.01, 0.03, 0.06, 0.12], np.geomspace(0.2, 1.2, 73), [2.5]])
 CALIBRATED_LEAK_CURRENTS = spec.DAC.step * np.array([12, 36, 82, 130, 205, 285, 380, 492, 1023])
 _TINY = 1e-9
 
 
 def _interpolate(x: Array, knots: Array, values: Array) -> Array:
     """Row by row, log-log interpolation that goes on straight beyond the ascending knots."""
-    knots, values = np.broadcast_arrays(knots, values)
     x = np.maximum(x, _TINY)
     rows = np.arange(len(x))
-    left = (x[:, None] > knots[:, 1:-1]).sum(axis=1)
-    x0, x1 = knots[rows, left], knots[rows, left + 1]
-    y0, y1 = values[rows, left], values[rows, left + 1]
+    left = (x[:, None] > knots[..., 1:-1]).sum(axis=1)
+    x0, x1, y0, y1 = (
+        table[rows, place] if table.ndim > 1 else table[place]
+        for table in (knots, values)
+        for place in (left, left + 1)
+    )
     share = np.clip(np.log(x / x0) / np.log(x1 / x0), -100, 100)
     return np.asarray(y0 * (y1 / y0) ** share)
 

@@ -60,7 +60,8 @@ def _rule(projection: SynapseGroup, effects: frozenset[str]) -> Rule:
     if "ranges" in effects and threshold < spec.STDP_LEAST_THRESHOLD:
         threshold *= np.ceil(spec.STDP_LEAST_THRESHOLD / threshold)
     exact = (_LEVELS + threshold * change).clip(floor, spec.TOP_WEIGHT)
-    return Rule(threshold, tau, np.rint(exact) if "quantization" in effects else exact, exact)
+    rounded = np.maximum(np.rint(exact), np.ceil(floor - 1e-9))
+    return Rule(threshold, tau, rounded if "quantization" in effects else exact, exact)
 
 
 def plastic_spans(placement: Placement) -> list[tuple[SynapseGroup, slice]]:

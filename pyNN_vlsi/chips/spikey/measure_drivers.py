@@ -59,8 +59,12 @@ def _exponential(v: Array, reversal: float, tau_m: float, expected: float) -> tu
     y = _integral((1 / force - 1) / tau_m) - np.log(force)
     time = np.broadcast_to(_TIMESTEP * np.arange(v.shape[1]), v.shape)
     terms = np.stack([np.ones_like(y), time, -_integral(y)], axis=1)
-    normal = terms @ terms.transpose(0, 2, 1) + 1e-12 * np.eye(3)
-    _, height, rate = np.linalg.solve(normal, terms @ y[:, :, None])[:, :, 0].T
+    rate = np.full(len(v), np.inf)
+    # Samples after a conductance has ended add only noise, so each window follows its estimate.
+    for _ in range(3):
+        seen = terms * (time <= 10 + 3 / np.maximum(rate, 1e-3)[:, None])[:, None]
+        normal = seen @ terms.transpose(0, 2, 1) + 1e-12 * np.eye(3)
+        _, height, rate = np.linalg.solve(normal, seen @ y[:, :, None])[:, :, 0].T
     return height, rate
 
 

@@ -12,7 +12,7 @@ from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.biases import by_hand
 from pyNN_vlsi.chips.spikey.cells import Cells, spans
 from pyNN_vlsi.chips.spikey.place import Placement
-from pyNN_vlsi.chips.spikey.registers import mean_by
+from pyNN_vlsi.chips.spikey.registers import label_rows, stable_order, starts
 
 _LOW = spec.LOWEST_VOLTAGE + spec.VOLTAGE_MARGIN
 _HIGH = spec.HIGHEST_VOLTAGE - spec.VOLTAGE_MARGIN
@@ -61,12 +61,11 @@ def set_neurons(
     effects, size = request.options.effects, len(cells.ids)
     owners, unit = list(spans(request.network)), (placement.chip, placement.index)
     shared = placement.chip * spec.GROUPS + laws.voltage_group(placement.index)
-    _, first, group = np.unique(
-        shared if "sharing" in effects else np.arange(size), return_index=True, return_inverse=True
-    )
+    first, group = label_rows(shared if "sharing" in effects else np.arange(size))
+    members, bounds = stable_order(group), starts(group, 0)
 
     def average(values: Array) -> Array:
-        return np.stack([mean_by(group, column) for column in values.T], axis=1)
+        return np.asarray(np.add.reduceat(values[members], bounds[:-1]) / np.diff(bounds)[:, None])
 
     wanted = average(cells.voltages)
     hand = np.stack(
@@ -94,7 +93,7 @@ def set_neurons(
     tau = cells.tau_m / _make_up(common, reached)[:, spec.REST]
     currents, misses = _currents(request, placement, estimates, tau, cells.tau_refrac)
     findings = [*_voltage_findings(request, cells, common, reached), *misses]
-    if earlier and not np.allclose(earlier.map.origin, mapping.origin[group]):
+    if earlier and (earlier.map.origin != mapping.origin[group]).any():
         message = (
             "A changed voltage did not fit the map from mV to V, so the map was chosen anew. If "
             "that was in mid-run, the membranes kept their V and so jumped in mV."
@@ -150,9 +149,11 @@ def _currents(
         codes[name] = spec.DAC.code(np.where(np.isnan(hand), needed, hand), effects)
         if effects & {"ranges", "quantization"}:
             codes[name] = np.maximum(codes[name], 1)
-        given = law(spec.DAC.output(codes[name]), *traits)
         outside = ((needed > spec.DAC_RANGE) | (needed < spec.DAC.step)) & np.isnan(hand)
-        outside &= ("ranges" in effects) & (np.abs(given - wanted) > 0.02 * wanted + 0.01)
+        if "ranges" not in effects or not outside.any():
+            continue
+        given = law(spec.DAC.output(codes[name]), *traits)
+        outside &= np.abs(given - wanted) > 0.02 * wanted + 0.01
         for population, span in spans(request.network):
             if count := outside[span].sum():
                 worst = span.start + np.argmax(np.abs(given - wanted)[span] * outside[span])

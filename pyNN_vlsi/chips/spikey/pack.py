@@ -1,12 +1,13 @@
 """Which block each neuron goes to."""
 
-from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.pins import Pins
@@ -35,6 +36,14 @@ class _Rules:
     all_drivers: bool  # poor drivers count as room too
 
 
+@lru_cache(maxsize=8)
+def _usable(calibration: Calibration) -> list[list[int]]:
+    """For each block: its neurons, those of its smaller voltage group, and its drivers."""
+    groups = (~calibration.unusable["neurons"]).reshape(spec.BLOCKS, -1, 2).sum(axis=1)
+    drivers = (~calibration.unusable["drivers"]).reshape(spec.BLOCKS, -1).sum(axis=1)
+    return list(np.column_stack([groups.sum(axis=1), groups.min(axis=1), drivers]).tolist())
+
+
 class _Block:
     """A block being filled. Its marks are in arrays shared with that side of every other chip."""
 
@@ -42,28 +51,24 @@ class _Block:
         self, request: Request, demand: Demand, rules: _Rules, number: int, marks: Array
     ) -> None:
         chip, side = divmod(number, spec.BLOCKS)
-        unusable = request.calibrations(chip).unusable
-        good = ~unusable["neurons"].reshape(spec.BLOCKS, -1, 2)[side]
-        poor = unusable["drivers"].reshape(spec.BLOCKS, -1)[side].sum()
-        self.number, self.room = number, int(good.sum())
-        self._group_room = int(good.sum(axis=0).min())
-        self._rows = spec.ROWS - (0 if rules.all_drivers else int(poor))
+        self.room, self._group_room, drivers = _usable(request.calibrations(chip))[side]
+        self.number, self._rows = number, spec.ROWS if rules.all_drivers else drivers
         self._demand, self._rules = demand, rules
         self._has_signal, self._has_source = marks
-        self._members: Counter[int] = Counter()
-        self._lines = 0
+        self._members: dict[int, int] = {}  # how many of each class
+        self._size = self._lines = 0
 
     def take(self, neuron: int, forced: bool = False) -> bool:
         """Add the neuron if the rules allow; `forced` leaves only the limits of the hardware."""
-        size = self._members.total()
+        size = self._size
         if size >= (spec.COLUMNS if forced else self.room):
             return False
         signals = self._demand.signals[neuron]
         new = signals[self._has_signal[signals] != self.number]
         if self._lines + len(new) > (spec.ROWS if forced or not size else self._rows):
             return False
-        members = self._members.copy()
-        members[self._rules.classes[neuron]] += 1
+        kind = self._rules.classes[neuron]
+        members = self._members | {kind: self._members.get(kind, 0) + 1}
         crowded = len(members) > 1 and max(members.values()) > self._group_room
         if not forced and (len(members) > 2 or crowded):
             return False
@@ -73,7 +78,7 @@ class _Block:
                 return False
             self._has_source[senders] = self.number
         self._has_signal[new] = self.number
-        self._members, self._lines = members, self._lines + len(new)
+        self._members, self._size, self._lines = members, size + 1, self._lines + len(new)
         return True
 
 

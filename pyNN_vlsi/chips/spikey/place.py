@@ -13,7 +13,7 @@ from pyNN_vlsi.chips.spikey import laws, short_term, spec
 from pyNN_vlsi.chips.spikey.cells import gather_cells
 from pyNN_vlsi.chips.spikey.pack import Demand, pack
 from pyNN_vlsi.chips.spikey.pins import gather_pins
-from pyNN_vlsi.chips.spikey.registers import label_rows, starts
+from pyNN_vlsi.chips.spikey.registers import starts
 from pyNN_vlsi.chips.spikey.seats import Prices, seat_neurons, seat_signals
 from pyNN_vlsi.chips.spikey.similarity import signatures
 from pyNN_vlsi.errors import MappingError
@@ -100,8 +100,8 @@ def _inputs(
     network: Network, ids: Array, neuron: Array, signal: Array, signals: int
 ) -> list[Array]:
     """The distinct signals of each neuron."""
-    key = neuron * signals + signal
-    target, signal = np.divmod(key[label_rows(key)[0]], max(signals, 1))
+    key = np.sort(neuron * signals + signal)
+    target, signal = np.divmod(key[np.diff(key, prepend=-1) > 0], max(signals, 1))
     bounds = starts(target, len(ids))
     fan_in = np.diff(bounds)
     if fan_in.max(initial=0) > spec.ROWS:
@@ -140,9 +140,8 @@ def _seat(
     bounds = starts(line_block, 0)
     for number in np.flatnonzero(np.diff(bounds)).tolist():
         span = slice(bounds[number], bounds[number + 1])
-        costs = prices(request.calibrations(number // spec.BLOCKS))
-        cost = costs.drivers.reshape(spec.BLOCKS, -1)[number % spec.BLOCKS]
-        driver[span] += seat_signals(wanted[span], plastic[span], cost)
+        orders = prices(request.calibrations(number // spec.BLOCKS)).orders[number % spec.BLOCKS]
+        driver[span] += seat_signals(wanted[span], plastic[span], orders)
     return index, driver
 
 

@@ -64,9 +64,24 @@ def lookup(known: Array, wanted: Array) -> Array:
     return np.where(known[found] == wanted, found, -1)
 
 
+def stable_order(keys: Array) -> Array:
+    """A stable argsort; several times faster for small whole numbers, which it packs and sorts."""
+    size = len(keys)
+    if keys.dtype.kind != "i" or not size or keys.min() < 0 or int(keys.max()) * size >= 2**62:
+        return np.argsort(keys, kind="stable")
+    return np.asarray(np.sort(keys.astype(np.int64) * size + np.arange(size)) % size)
+
+
+def inverse(order: Array) -> Array:
+    """Where a permutation puts each entry."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places
+
+
 def label_rows(*columns: Array) -> tuple[Array, Array]:
     """The first row of each distinct combination, in sorted order, and each row's combination."""
-    order = np.lexsort(columns[::-1]) if len(columns) > 1 else np.argsort(columns[0], kind="stable")
+    order = np.lexsort(columns[::-1]) if len(columns) > 1 else stable_order(columns[0])
     new = np.zeros(len(order), bool)
     new[:1] = True
     for column in columns:

@@ -21,6 +21,7 @@ _NEURONS = np.arange(spec.NEURONS).reshape(spec.BLOCKS, -1)
 _REACH = laws.local_driver(_NEURONS[:, None], np.arange(spec.BLOCKS)[:, None])
 # The neuron of the other block that competes for the same two drivers.
 _RIVAL = _NEURONS[::-1][:, np.arange(spec.COLUMNS) ^ 1]
+_PARITY_COST = _WRONG_GROUP * (np.arange(spec.COLUMNS) % 2 != np.arange(2)[:, None])
 _FROM_TOP = np.arange(spec.ROWS)[::-1]
 _ACROSS_GROUPS = _FROM_TOP.reshape(-1, int(spec.DRIVERS_PER_INPUT_GROUP)).T.ravel()
 
@@ -31,6 +32,10 @@ class Prices:
 
     neurons: Array  # blocks x columns
     drivers: Array
+    # For each block, its drivers in the order in which plastic signals, and others, take them.
+    # Plastic rows lie side by side, which shortens the STDP controller's round; the others
+    # spread over the input groups.
+    orders: Array
 
     @classmethod
     def of(cls, calibration: Calibration) -> "Prices":
@@ -39,7 +44,15 @@ class Prices:
         weak = (gain < np.median(gain, axis=0) / 2).any(axis=1)
         odd = weak | (np.abs(np.log2(charge / np.median(charge))) > 1)
         neurons = _FAILED_NEURON * failed[_NEURONS] + _WASTED * ~failed[_RIVAL]
-        return cls(neurons, np.where(poor, _POOR_DRIVER, _ODD_DRIVER * odd))
+        drivers = np.where(poor, _POOR_DRIVER, _ODD_DRIVER * odd)
+        orders = [
+            [
+                order[np.argsort(cost.reshape(spec.BLOCKS, -1)[block, order], kind="stable")]
+                for order, cost in ((_FROM_TOP, poor), (_ACROSS_GROUPS, drivers))
+            ]
+            for block in range(spec.BLOCKS)
+        ]
+        return cls(neurons, drivers, np.array(orders))
 
 
 def seat_neurons(side: Array, pinned: Array, sends: Array, points: Array, prices: Prices) -> Array:
@@ -49,7 +62,6 @@ def seat_neurons(side: Array, pinned: Array, sends: Array, points: Array, prices
     """
     parity = _parities(side, pinned, points, prices)
     neuron_cost, driver_cost = prices.neurons.copy(), prices.drivers.astype(float)
-    wrong_group = _WRONG_GROUP * (np.arange(spec.COLUMNS) % 2 != np.arange(2)[:, None])
     crowd = np.bincount(side)[side]
     index = np.empty(len(side), int)
     for cell in np.lexsort((-crowd, -sends.sum(axis=1), pinned < 0)):
@@ -57,7 +69,7 @@ def seat_neurons(side: Array, pinned: Array, sends: Array, points: Array, prices
         column = pinned[cell]
         if column < 0:
             cost = neuron_cost[side[cell]] + driver_cost[reach].sum(axis=0)
-            column = (cost if parity[cell] < 0 else cost + wrong_group[parity[cell]]).argmin()
+            column = (cost if parity[cell] < 0 else cost + _PARITY_COST[parity[cell]]).argmin()
         neuron_cost[side[cell], column] = np.inf
         driver_cost[reach[:, column]] = _NO_DRIVER
         index[cell] = _NEURONS[side[cell], column]
@@ -80,24 +92,18 @@ def _parities(side: Array, pinned: Array, points: Array, prices: Prices) -> Arra
     return parity
 
 
-def seat_signals(wanted: Array, plastic: Array, cost: Array) -> Array:
+def seat_signals(wanted: Array, plastic: Array, orders: Array) -> Array:
     """The driver, within one block, of each of its signals; -1 in `wanted` takes any.
 
-    Of several signals that want one driver, the first gets it. Plastic rows lie side by side,
-    which shortens the STDP controller's round. The others spread over the input groups.
+    Of several signals that want one driver, the first gets it.
     """
-    row = np.full(len(wanted), -1)
-    asked, first = np.unique(wanted, return_index=True)
-    row[first] = asked
-    free = np.ones(spec.ROWS, bool)
-    free[asked[asked >= 0]] = False
-    for kind, order, price in (
-        (plastic, _FROM_TOP, cost >= _POOR_DRIVER),
-        (~plastic, _ACROSS_GROUPS, cost),
-    ):
-        homeless = np.flatnonzero(kind & (row < 0))
+    row, free = np.full(len(wanted), -1), np.ones(spec.ROWS, bool)
+    for signal in (wanted >= 0).nonzero()[0]:
+        if free[wanted[signal]]:
+            row[signal], free[wanted[signal]] = wanted[signal], False
+    for kind, order in zip((plastic, ~plastic), orders, strict=True):
+        homeless = (kind & (row < 0)).nonzero()[0]
         if len(homeless):
-            order = order[free[order]]
-            row[homeless] = order[np.argsort(price[order], kind="stable")][: len(homeless)]
-            free[row[homeless]] = False
+            row[homeless] = chosen = order[free[order]][: len(homeless)]
+            free[chosen] = False
     return row

@@ -153,10 +153,14 @@ def _set_drivers(
     per_current = gain * np.where(np.isnan(hand_fall), decay, wanted_decay)
     levels = np.floor(top / (per_current * spec.LEAST_DRVIOUT)).clip(1, spec.TOP_WEIGHT)
     current = np.maximum(top / (np.where(plastic, spec.TOP_WEIGHT, levels) * per_current), 1e-12)
+    given = current
     if "quantization" in effects:  # upwards, or the largest weight would not fit
-        current = np.ceil(current / spec.DAC.step) * spec.DAC.step
-    out = spec.DAC.code(np.where(np.isnan(hand_out), current, hand_out), effects)
-    return _Drive({"drviout": out, "drvifall": fall}, decay, spec.DAC.output(out) * per_current)
+        codes = current / spec.DAC.step
+        given = spec.DAC.output(np.ceil(np.where(plastic & (codes > 1), codes - 0.5, codes)))
+    out = spec.DAC.code(np.where(np.isnan(hand_out), given, hand_out), effects)
+    # Plastic weights count in fifteenths of w_max, whatever the DAC makes of that.
+    meant = np.where(plastic & (out != spec.DAC.top), current, spec.DAC.output(out))
+    return _Drive({"drviout": out, "drvifall": fall}, decay, meant * per_current)
 
 
 def _round(exact: Array, effects: frozenset[str]) -> Array:

@@ -75,6 +75,7 @@ def translate(
         earlier
         and changes is not None
         and not changes.projections
+        and not plastic_spans(placement)  # their weights change without a word from the script
         and _same_targets(earlier, cells, neurons)
     ):
         synapses = earlier.synapses

@@ -6,7 +6,14 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.configuration import Conditions
 from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.circuits import DriverCircuits
-from pyNN_vlsi.chips.spikey.registers import Registers, count_chips, label_rows, starts
+from pyNN_vlsi.chips.spikey.registers import (
+    Registers,
+    count_chips,
+    inverse,
+    label_rows,
+    stable_order,
+    starts,
+)
 from pyNN_vlsi.chips.spikey.tiles import Tiles
 from pyNN_vlsi.engine import driven, exponentials
 
@@ -29,15 +36,17 @@ def wire(
 
     `source` is the engine's number for each driver's source. Adds planes to `tiles`.
     """
-    delays, line = np.unique(delay_steps(circuits, conditions.timestep), return_inverse=True)
+    steps = delay_steps(circuits, conditions.timestep)
+    first, line = label_rows(steps)
+    delays = steps[first]
     bundle = source * len(delays) + line
-    order = np.argsort(bundle, kind="stable")
-    row = np.argsort(order)[registers["synapse_driver"]]
-    by_row = np.argsort(row, kind="stable")
+    order = stable_order(bundle)
+    row = inverse(order)[registers["synapse_driver"]]
+    by_row = stable_order(row)
     rows = _rows(registers, circuits, tiles, conditions.timestep)
     if variant.prototype and "faults" in conditions.effects:
         rows["load"] = _load(registers)
-    rows = rows[order]
+    rows = rows.take(order)
     bounds = starts(row, len(rows))
     rows["first"], rows["last"] = bounds[:-1], bounds[1:]
     supplies = np.zeros(count_chips(registers), driven.SUPPLY)
@@ -46,7 +55,7 @@ def wire(
     target = tiles.place(registers["synapse_neuron"][by_row]).astype(np.uint32)
     weight = np.zeros(len(row), np.float32)
     row_start = starts(bundle, sources * len(delays))
-    return driven.Wiring(delays, row_start, rows, target, weight, supplies), np.argsort(by_row)
+    return driven.Wiring(delays, row_start, rows, target, weight, supplies), inverse(by_row)
 
 
 def _rows(registers: Registers, circuits: DriverCircuits, tiles: Tiles, timestep: float) -> Array:

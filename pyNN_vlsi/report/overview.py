@@ -70,9 +70,7 @@ def _tiles(report: Plain, comparison: Plain | None) -> Iterator[Markup]:
         )
     changes = _changes(report)
     grave = sum(finding["kind"] in _GRAVE for finding in changes)
-    yield _tile(
-        "Changes by the hardware", f"{len(changes):,}", f"{grave:,} dropped, clipped or shared"
-    )
+    yield _tile("Changes", f"{len(changes):,}", f"{grave:,} dropped, clipped or shared")
     sizes = [(p["size"], p["model"].startswith("SpikeSource")) for p in report["populations"]]
     neurons = sum(size for size, is_source in sizes if not is_source)
     where = f"on {counted(report['chips'], 'chip')}, " if report["chips"] else ""
@@ -101,7 +99,7 @@ def effects(comparison: Plain) -> Markup | None:
         for rank, effect in enumerate(ranking)
     ]
     rows += [row(name, None, "-", why) for name, why in comparison["untested"].items()]
-    remark = f"The circuits themselves, against {comparison['against']}"
+    remark = f"The circuits, against {comparison['against']}"
     rows.append(
         row("all off", bar(residual / top, "plain"), f"{residual:.3f}", remark, kind="first")
     )

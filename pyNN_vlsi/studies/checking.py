@@ -10,7 +10,7 @@ from pyNN_vlsi.api import simulator
 from pyNN_vlsi.api.checks import check_together
 from pyNN_vlsi.chips import REFERENCE, REGISTRY, get_chip
 from pyNN_vlsi.chips.findings import Resource
-from pyNN_vlsi.errors import FileFormatError, MappingError
+from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.network import Network
 from pyNN_vlsi.options import Options
 from pyNN_vlsi.report.text import table
@@ -130,7 +130,7 @@ def _fit(network: Network, options: Options) -> Fit:
         audit = get_chip(options.chip).start(network, options).audit()
     except (
         MappingError,
-        FileFormatError,
+        ValueError,
     ) as error:  # a die, calibration or bias file fits one chip
         return Fit(options.chip, False, reason=str(error))
     # Of the chips themselves, only a shortage says something: one is always in use.

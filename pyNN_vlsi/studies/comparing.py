@@ -14,7 +14,7 @@ from pyNN_vlsi.options import EFFECTS, suggestion, whole_number
 from pyNN_vlsi.report import Report
 from pyNN_vlsi.studies import peers
 from pyNN_vlsi.studies.activity import Activity, Key, Observation, of_reference, showing
-from pyNN_vlsi.studies.advice import Effect, advise
+from pyNN_vlsi.studies.advice import NEGLIGIBLE, Effect, advise
 from pyNN_vlsi.studies.backends import NO_HARDWARE, checked
 from pyNN_vlsi.studies.comparison import CompareResult, PopulationDifference
 from pyNN_vlsi.studies.measures import Baseline, has_elephant, mean_error
@@ -226,7 +226,7 @@ def _effect(name: str, populations: Sequence[PopulationDifference]) -> Effect:
     def differing() -> Iterator[tuple[float, str, str]]:
         for population in populations:
             for measure, difference in population.measures.items():
-                if difference.error:
+                if (difference.error or 0) >= NEGLIGIBLE:
                     yield difference.error, population.label, measure
 
     _, *where = max(differing(), key=lambda found: found[0], default=(0,))

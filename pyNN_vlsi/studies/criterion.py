@@ -5,8 +5,6 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pyNN_vlsi.options import suggestion
-
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
     ast.USub: operator.neg, ast.Not: operator.not_,
@@ -34,12 +32,7 @@ class Criterion:
             raise ValueError(f"The criterion {text!r} cannot be read. {_HELP}") from None
 
     def __call__(self, row: Mapping[str, Any]) -> bool:
-        for column in self.columns:
-            if column not in row:
-                raise ValueError(
-                    f"The criterion names {column!r}, which is no column. {suggestion(column, row)}"
-                )
-        if any(row[column] is None for column in self.columns):
+        if any(row.get(column) is None for column in self.columns):
             return False
         try:
             return bool(self._term(row))

@@ -134,7 +134,6 @@ def identity(function: Callable[..., Any]) -> dict[str, Any]:
                 name: sorted(value) if isinstance(value, frozenset) else str(value)
                 for name, value in function.options.items()
             },
-            "measures": sorted(function.measures),
         }
     if isinstance(function, partial):
         given = [*enumerate(function.args), *function.keywords.items()]

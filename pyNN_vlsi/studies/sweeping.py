@@ -12,6 +12,7 @@ from typing import Any
 
 from pyNN_vlsi import files, progress
 from pyNN_vlsi.errors import LimitError
+from pyNN_vlsi.options import suggestion
 from pyNN_vlsi.studies import journal, workers
 from pyNN_vlsi.studies.backends import checked
 from pyNN_vlsi.studies.criterion import Criterion
@@ -56,8 +57,8 @@ def sweep(
     axes = _axes(grid)
     test = Criterion(criterion) if isinstance(criterion, str) else criterion
     wanted = test.columns if isinstance(test, Criterion) else []
+    measures = [measures] if isinstance(measures, str) else list(measures)
     if not callable(function):
-        measures = [measures] if isinstance(measures, str) else list(measures)
         function = ScriptRun(Script.read(function, arguments), checked(options), measures, wanted)
         function.check(axes)
     elif extra := [*options, *["arguments"] * bool(arguments), *["measures"] * bool(measures)]:
@@ -65,7 +66,7 @@ def sweep(
     points = _points(axes)
     with ExitStack() as stack:
         pool = stack.enter_context(workers.chosen(executor, jobs))
-        table = _Table(list(axes), list(points), test)
+        table = _Table(list(axes), list(points), test, [*wanted, *measures])
         if output is not None:
             same = identity(function) | {"axes": sorted(axes)}
             table.resume(stack.enter_context(journal.opened(output, same, restart)))
@@ -127,7 +128,11 @@ def _outcomes(
             elif not running:
                 return
             else:
-                future = ended.get()
+                try:
+                    future = ended.get(timeout=1)
+                except queue.Empty:
+                    advance(0)  # so that the bar shows during a long first run
+                    continue
                 yield _outcome(future, running.pop(future))
                 advance(1)
     finally:
@@ -153,6 +158,7 @@ class _Table:
     axes: Sequence[str]
     order: Sequence[str]  # the keys of this grid
     test: Test | None
+    needed: Sequence[str]  # columns that the user has named
 
     def __post_init__(self) -> None:
         self.outcomes: dict[str, Outcome] = {}
@@ -164,17 +170,24 @@ class _Table:
         self.write()
 
     def has(self, key: str) -> bool:
-        """A run that failed is tried again."""
-        return key in self.outcomes and self.outcomes[key].error is None
+        """A run is done again if it failed, or if it lacks a column that is now needed."""
+        known = self.outcomes.get(key)
+        return known is not None and not known.error and not self._lacking(known)
+
+    def _lacking(self, outcome: Outcome) -> list[str]:
+        return [name for name in self.needed if name not in {**outcome.point, **outcome.results}]
 
     def add(self, outcome: Outcome) -> None:
         replaces = outcome.key in self.outcomes
         self.outcomes[outcome.key] = outcome
         if self._journal:
             self._journal.keep(outcome)
-        row = self._row(outcome)
-        if self._journal and (replaces or not self._journal.extend_table(row)):
-            self.write()
+            if replaces or not self._journal.extend_table(self._row(outcome)):
+                self.write()
+        for name in () if outcome.error else self._lacking(outcome):
+            if not any(name in other.results for other in self.outcomes.values()):
+                hint = suggestion(name, [*outcome.point, *outcome.results])
+                raise ValueError(f"The criterion names {name!r}, which is no column. {hint}")
 
     def write(self) -> None:
         if self._journal:

@@ -163,6 +163,19 @@ def test_a_scripts_variables_arguments_and_options_are_axes(script, output):
         sweep(script(TUNED + "    twice = 0"), grid, output, **keywords)
 
 
+def test_a_newly_named_variable_is_fetched_and_a_slip_loses_nothing(script, output):
+    def again(criterion):
+        grid, path = {"duration": [20, 30]}, script(TUNED)
+        return sweep(path, grid, output, criterion=criterion, arguments=[2], chip="ideal")
+
+    again(None)
+    with pytest.raises(ValueError, match="'twise', which is no column"):
+        again("twise == 4")
+    assert len(table(output)) == 2
+    assert again("twice == 4").share == 1
+    assert again("twice == 5").resumed == 2
+
+
 def test_threads_take_turns_at_the_backend(script):
     path, grid = script(TUNED), {"duration": range(20, 120, 10)}
     with ThreadPoolExecutor(4) as threads:

@@ -93,25 +93,45 @@ def test_missing_dask_says_how_to_install_it(monkeypatch):
         studies.sweep(print, {"end": [""]}, executor="tcp://127.0.0.1:1")
 
 
-@pytest.mark.system
-def test_twenty_dies_give_the_same_rows_and_cache_everywhere(script, tmp_path, monkeypatch):
-    def sweep(name, **where):
-        # Neighbouring runs share a die, so that workers meet at its calibration.
-        grid, output = {"die": range(20), "seed": [0, 1]}, tmp_path / f"{name}.csv"
-        result = studies.sweep(script(DRIVEN), grid, chip="ifat", output=output, **where)
-        assert result.failed == 0
-        cache = {path.name: path.read_bytes() for path in (tmp_path / name).rglob("*.json")}
-        return result.rows, output.read_bytes(), cache
-
-    monkeypatch.setenv("PYNN_VLSI_CACHE", str(tmp_path / "alone"))
-    alone = sweep("alone", jobs=0)
-    assert len(alone[2]) == 17  # three dies are bundled
-    assert len({row["mean_rate"] for row in alone[0]}) > 2
-    monkeypatch.setenv("PYNN_VLSI_CACHE", str(tmp_path / "pool"))
-    assert sweep("pool", jobs=2) == alone
-    monkeypatch.setenv("PYNN_VLSI_CACHE", str(tmp_path / "dask"))
+def everywhere(sweep):
+    """What a sweep gives in this process, in a local pool, and on a scheduler with two workers."""
+    yield sweep(jobs=0)
+    yield sweep(jobs=2)
     with cluster() as address:
-        assert sweep("dask", executor=address) == alone
+        yield sweep(executor=address)
+
+
+@pytest.mark.system
+def test_twenty_dies_give_the_same_rows_everywhere(script, tmp_path):
+    def sweep(**where):
+        grid, output = {"die": range(20), "seed": [0, 1]}, tmp_path / "out.csv"
+        # Uncalibrated, since measuring the 17 dies that are not bundled takes minutes.
+        options = {"chip": "spikey", "calibration": None, "restart": True}
+        return studies.sweep(script(DRIVEN), grid, output=output, **options, **where).rows, rows(
+            output
+        )
+
+    alone, pool, dask = everywhere(sweep)
+    assert alone == pool == dask
+    assert [row["status"] for row in alone[0]] == ["ok"] * 40
+    assert len({row["mean_rate"] for row in alone[0]}) > 20
+
+
+@pytest.mark.system
+def test_workers_that_meet_at_a_new_die_leave_one_whole_calibration(script, tmp_path, monkeypatch):
+    cache = tmp_path / "cache"
+    monkeypatch.setenv("PYNN_VLSI_CACHE", str(cache))
+
+    def sweep(**where):
+        result = studies.sweep(script(DRIVEN), {"die": 3, "seed": range(4)}, chip="ifat", **where)
+        [calibration] = cache.rglob("*.json")
+        content = calibration.read_bytes()
+        calibration.unlink()
+        return result.failed, result.rows, content
+
+    alone, pool, dask = everywhere(sweep)
+    assert alone == pool == dask
+    assert alone[0] == 0
 
 
 @pytest.mark.system

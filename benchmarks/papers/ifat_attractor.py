@@ -6,7 +6,6 @@ Voltages in mV are the chip's own, and as in the paper nothing is calibrated.
 from typing import NamedTuple
 
 import numpy as np
-
 import pyNN.vlsi as sim
 
 # Published.
@@ -15,14 +14,24 @@ REST, E_EXCITATORY, E_INHIBITORY = 500.0, 4280.0, 60.0
 Q_TO_INHIBITORY, Q_FROM_INHIBITORY = 1, 2  # 0.125 and 0.25, read as eighths: the weight codes
 # Not published: chosen once, for all dies.
 RESET, THRESHOLD = 500.0, 1200.0
-SIGMA = 8.0  # places
-PEAK_WEIGHT = 0.0165  # the share of the way to E that W = 1 stands for
-TILT = 3.0  # places by which eq. 4 is shifted where a wave is wanted
 TAU_EXCITATORY, TAU_INHIBITORY = 200.0, 8.0  # ms
 DELAYS = (1.0, 40.0)  # ms
 CUE_TIME = 100.0  # ms
 WEAKEST_EVENT = 0.0106  # the parasitic capacitance alone
 COMPARATOR_OFFSET = 0.7  # V from the threshold pin to the membrane
+
+
+class Weights(NamedTuple):
+    """The free parameters of eq. 4."""
+
+    sigma: float  # places
+    peak: float  # the share of the way to E that W = 1 stands for
+    tilt: float = 0.0  # places by which it is shifted, so that activity moves on
+
+
+SYMMETRIC = Weights(8.0, 0.0165)
+TILTED = Weights(8.0, 0.0165, 3.0)
+NARROW = Weights(3.0, 0.04, 1.3)  # few neurons a place, so that their second places matter
 
 
 class Activity(NamedTuple):
@@ -32,6 +41,7 @@ class Activity(NamedTuple):
     time: np.ndarray
     fields: np.ndarray  # neurons x places of each
     ring: int
+    sigma: float
 
     def rates(self, start, stop):
         during = (self.time > start) & (self.time <= stop)
@@ -39,7 +49,8 @@ class Activity(NamedTuple):
 
     def over_places(self, start, stop):
         """The mean rate of the neurons that stand for each place and its surroundings."""
-        tuning = closeness(np.arange(self.ring)[:, None, None] - self.fields, self.ring).sum(axis=2)
+        offsets = np.arange(self.ring)[:, None, None] - self.fields
+        tuning = closeness(offsets, self.ring, self.sigma).sum(axis=2)
         return tuning @ self.rates(start, stop) / tuning.sum(axis=1)
 
     def focus(self, start, stop):
@@ -58,8 +69,8 @@ def around(offset, ring):
     return (offset + ring / 2) % ring - ring / 2
 
 
-def closeness(offset, ring):
-    return np.exp(-(around(offset, ring) ** 2) / (2 * SIGMA**2))
+def closeness(offset, ring, sigma):
+    return np.exp(-(around(offset, ring) ** 2) / (2 * sigma**2))
 
 
 def ordered_fields():
@@ -77,10 +88,12 @@ def near(fields, place, reach):
     return (np.abs(around(fields - place, fields.size)) <= reach).any(axis=1)
 
 
-def _recurrent_synapses(fields, tilt):
+def _recurrent_synapses(fields, weights):
     """Eq. 4 as a list of (pre, post, q, E, delay). With p = 1, weak synapses take a lower E."""
     offsets = fields[None, :, None, :] - fields[:, None, :, None]
-    weight = PEAK_WEIGHT * closeness(offsets - tilt, fields.size).sum(axis=(2, 3))
+    weight = weights.peak * closeness(offsets - weights.tilt, fields.size, weights.sigma).sum(
+        axis=(2, 3)
+    )
     np.fill_diagonal(weight, 0)
     pre, post = np.nonzero(weight > WEAKEST_EVENT / 5)
     q = np.maximum(weight[pre, post], WEAKEST_EVENT)
@@ -95,7 +108,7 @@ def _connect_all(pre, post, q, e_rev):
     sim.Projection(pre, post, sim.AllToAllConnector(), synapse).set_biases(q=q)
 
 
-def run(die, fields, cues, duration, tilt=0.0):
+def run(die, fields, weights, cues, duration):
     """Excite the neurons around the cued places for CUE_TIME, then leave the network alone."""
     biases = {"V_thresh": THRESHOLD / 1000 - COMPARATOR_OFFSET, "V_reset": RESET / 1000}
     sim.setup(chip="ifat", die=die, calibration=None, biases=biases)
@@ -106,12 +119,12 @@ def run(die, fields, cues, duration, tilt=0.0):
         for size, tau in ((EXCITATORY, TAU_EXCITATORY), (INHIBITORY, TAU_INHIBITORY))
     )
     recurrent = sim.FromListConnector(
-        _recurrent_synapses(fields, tilt), ["weight", "e_rev", "delay"]
+        _recurrent_synapses(fields, weights), ["weight", "e_rev", "delay"]
     )
     sim.Projection(excitatory, excitatory, recurrent, sim.QuantalSynapse())
     _connect_all(excitatory, inhibitory, Q_TO_INHIBITORY, E_EXCITATORY)
     _connect_all(inhibitory, excitatory, Q_FROM_INHIBITORY, E_INHIBITORY)
-    cued = np.any([near(fields, place, SIGMA) for place in cues], axis=0)
+    cued = np.any([near(fields, place, weights.sigma) for place in cues], axis=0)
     cue = sim.Population(EXCITATORY, sim.SpikeSourcePoisson(rate=200.0 * cued, duration=CUE_TIME))
     synapse = sim.QuantalSynapse(weight=0.1, e_rev=E_EXCITATORY)
     sim.Projection(cue, excitatory, sim.OneToOneConnector(), synapse)
@@ -119,4 +132,4 @@ def run(die, fields, cues, duration, tilt=0.0):
     sim.run(duration)
     ids, times = excitatory.get_data().segments[0].spiketrains.multiplexed
     neuron = np.asarray(ids, int) - int(excitatory.first_id)
-    return Activity(neuron, np.asarray(times), fields, fields.size)
+    return Activity(neuron, np.asarray(times), fields, fields.size, weights.sigma)

@@ -1,7 +1,6 @@
-"""The measurements on single neurons of Vogelstein et al. 2007, section V-B: no leak, no calibration."""
+"""Measurements on neurons without leak or calibration: Vogelstein et al. 2007, section V-B."""
 
 import numpy as np
-
 import pyNN.vlsi as sim
 
 ROWS, COLUMNS = 40, 60

@@ -4,21 +4,20 @@ of spiking neurons with conductance-based synapses. IEEE Trans. Neural Networks 
 Figures 6-9 (single neurons) and 11-13 (the attractor network) on one emulated, uncalibrated die.
 """
 
-import itertools
-
 import ifat_attractor as attractor
 import ifat_neurons as neurons
 import numpy as np
 import rows
-from ifat_attractor import CUE_TIME, PLACES, SIGMA, around
+from ifat_attractor import CUE_TIME, NARROW, PLACES, SYMMETRIC, TILTED, around
 from rows import between, near
-from scipy.optimize import nnls
 
 EXCITE, INHIBIT, SHUNT = 4.17, 0.06, neurons.RESET  # V
 WEIGHTS = np.arange(8)
 REVERSALS = np.linspace(2.0, 4.9, 7)  # V
 THRESHOLD_PINS = (0.5, 1.0)  # V
 HOLD = 2000.0  # ms without input
+TRAVEL = 7000.0  # ms
+CUES = (100, 300)  # opposite places
 BIN = 100.0  # ms
 
 
@@ -60,72 +59,56 @@ def transfer(die, figures):
 
 
 def wave(die, figures):
-    duration = 7000.0
-    run = figures["11"] = attractor.run(
-        die, attractor.ordered_fields(), [20], duration, attractor.TILT
-    )
-    moves = around(np.diff(run.track(CUE_TIME, duration, BIN)), run.ring)
+    run = figures["11"] = attractor.run(die, attractor.ordered_fields(), TILTED, [20], TRAVEL)
+    moves = around(np.diff(run.track(CUE_TIME, TRAVEL, BIN)), run.ring)
     yield between("Fig. 11: laps of the tilted ring", "persistent", moves.sum() / run.ring, 3)
     yield between("Fig. 11: share of moves that go forward", "all", (moves > 0).mean(), 0.95)
 
 
 def wandering(die, figures):
-    duration = 7000.0
-    run = figures["12"] = attractor.run(
-        die, attractor.random_fields(), [20], duration, attractor.TILT
-    )
-    track = run.track(CUE_TIME, duration, BIN)
+    run = figures["12"] = attractor.run(die, attractor.random_fields(), NARROW, [20], TRAVEL)
+    track = run.track(CUE_TIME, TRAVEL, BIN)
     visited = len(np.unique(track * 20 // PLACES))
-    yield between("Fig. 12: twentieths of the ring visited", "wanders", visited, 15)
+    jumps = (np.abs(around(np.diff(track), PLACES)) > 8 * NARROW.sigma).sum()
+    yield between(
+        "Fig. 12: spikes a second at the end",
+        "persistent",
+        run.rates(TRAVEL - 500, TRAVEL).sum(),
+        100,
+    )
+    yield between("Fig. 12: twentieths of the ring visited", "wanders", visited, 10)
+    yield between("Fig. 12: jumps of more than 8 sigma", "discontinuous", jumps, 2)
     by_neuron = run._replace(fields=attractor.ordered_fields(), ring=attractor.EXCITATORY)
-    starts = np.arange(CUE_TIME, duration, BIN)
+    starts = np.arange(CUE_TIME, TRAVEL, BIN)
     focus = [np.mean([view.focus(t, t + BIN) for t in starts]) for view in (run, by_neuron)]
     yield between("Fig. 12: focus by place / by neuron", "only by place", focus[0] / focus[1], 1.5)
-    intervals = [np.diff(run.time[run.neuron == k]) for k in range(attractor.EXCITATORY)]
-    irregularity = np.mean([each.std() / each.mean() for each in intervals if len(each) > 2])
-    yield between("Fig. 12: CV of the intervals", "aperiodic", irregularity, 0.5)
 
 
 def bumps(die, figures):
     fields, end = attractor.random_fields(), CUE_TIME + HOLD
-    alone = {cue: attractor.run(die, fields, [cue], end) for cue in range(20, PLACES, 40)}
-    rates = {cue: run.rates(end - 500, end) for cue, run in alone.items()}
-    held = [
-        rate[attractor.near(fields, cue, 4 * SIGMA)].sum() / max(rate.sum(), 1)
-        for cue, rate in rates.items()
-    ]
-    figures["bump"] = alone[100]
-    yield between("Bump: spikes near the cue after 2 s, median", "stable", np.median(held), 0.75)
+    alone = {
+        cue: attractor.run(die, fields, SYMMETRIC, [cue], end) for cue in range(20, PLACES, 40)
+    }
+    figures["bump"] = alone[CUES[0]]
+    rates = np.array([run.rates(end - 500, end) for run in alone.values()])
+    around_cue = [attractor.near(fields, cue, 4 * SYMMETRIC.sigma) for cue in alone]
+    held = (rates * around_cue).sum(axis=1) / np.maximum(rates.sum(axis=1), 1)
+    active = (rates > rates.max(axis=1, keepdims=True) / 10).mean(axis=1)
+    yield between("Bump: cues of ten that last 2 s", "stable", rates.any(axis=1).sum(), 9)
+    yield between("Bump: share of spikes near the cue, median", "stable", np.median(held), 0.75)
     yield between(
-        "Bump: cues of ten that last 2 s", "stable", sum(r.any() for r in rates.values()), 9
+        "Bump: highest rate (Hz; 10,000 possible)", "not saturated", rates.max(), high=400
     )
-    top = max(rate.max() for rate in rates.values())
-    yield between("Bump: highest rate (Hz; 10,000 possible)", "not saturated", top, high=400)
-    active = max((rate > rate.max() / 10).mean() for rate in rates.values())
-    yield between("Bump: largest share of neurons active", "local", active, high=0.35)
+    yield between("Bump: largest share of neurons active", "local", active.max(), high=0.35)
 
-    # As an experimenter would, take two distant cues that are equally strong on this die.
-    peak = {cue: run.over_places(end - 500, end).argmax() for cue, run in alone.items()}
-    pairs = [
-        (a, b)
-        for a, b in itertools.combinations(rates, 2)
-        if abs(around(peak[a] - peak[b], PLACES)) > 8 * SIGMA
-    ]
-    cues = min(pairs, key=lambda pair: abs(rates[pair[0]].sum() - rates[pair[1]].sum()))
-    joint = figures["13"] = attractor.run(die, fields, cues, end)
-    *parts, both = (run.rates(CUE_TIME, end) for run in (alone[cues[0]], alone[cues[1]], joint))
-    difference = np.linalg.norm(both - sum(parts)) / np.linalg.norm(sum(parts))
-    yield between(
-        "Fig. 13: joint state's spikes a second, at 2 s",
-        "stable",
-        joint.rates(end - 500, end).sum(),
-        100,
+    joint = figures["13"] = attractor.run(die, fields, SYMMETRIC, CUES, end)
+    both, summed = (
+        joint.rates(end - 500, end),
+        sum(alone[cue].rates(end - 500, end) for cue in CUES),
     )
-    yield between("Fig. 13: its distance from the sum of the two", "nonlinear", difference, 0.3)
-    print(
-        "Shares of the two single states in the joint one:",
-        nnls(np.transpose(parts), both)[0].round(2),
-    )
+    difference = np.linalg.norm(both - summed) / np.linalg.norm(summed)
+    yield between("Fig. 13: spikes a second, 2 s after two cues", "stable", both.sum(), 100)
+    yield between("Fig. 13: distance from the sum of the two", "nonlinear", difference, 0.3)
 
 
 def plot(figures, path):

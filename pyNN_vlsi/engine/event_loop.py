@@ -7,13 +7,14 @@ its threshold holds its request and hears nothing more in that step.
 import math
 from typing import Any
 
+import numba
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.engine import event_state as state
 from pyNN_vlsi.engine.address_learning import depress, potentiate, release
 from pyNN_vlsi.engine.event_state import Neurons, Queue, Routing, Table, Traffic
-from pyNN_vlsi.engine.jit import inline, kernel
+from pyNN_vlsi.engine.jit import _FLAGS, inline
 from pyNN_vlsi.engine.random import bits, normal
 from pyNN_vlsi.engine.switched_neuron import (
     NEVER,
@@ -61,9 +62,10 @@ def _set_alarm(control: Any, neurons: Neurons, neuron: int) -> None:
 
 
 @inline
-def _move(control: Any, neurons: Neurons, traffic: Traffic, neuron: int, v: float) -> None:
+def _move(
+    control: Any, neurons: Neurons, traffic: Traffic, neuron: int, membrane: Any, v: float
+) -> None:
     """Give a neuron its new voltage, and note a request if that is above threshold."""
-    membrane = neurons.membranes[neuron]
     membrane.v = v
     if v >= membrane.threshold:
         membrane.deaf_until = NEVER
@@ -88,7 +90,7 @@ def _ring_alarms(control: Any, neurons: Neurons, traffic: Traffic) -> None:
                     v = voltage(membrane, step)
                     membrane.leaked = max(leak_events(membrane, step), membrane.leaked)
                     if step > membrane.deaf_until:
-                        _move(control, neurons, traffic, neuron, v)
+                        _move(control, neurons, traffic, neuron, membrane, v)
                     else:
                         alarms[neuron] = membrane.deaf_until + 1
                 earliest = min(earliest, alarms[neuron])
@@ -121,7 +123,8 @@ def _send(
             count = int(n * p * gain + _chance(random)) if metered else _releases(n, p, random)
             count *= table.burst[entry]
             sent += count
-            if step <= membrane.deaf_until:
+            # Skipping a failed release pays only where the processor can expect the failure.
+            if step <= membrane.deaf_until or (p < 0.25 and count == 0 and not fractional):
                 continue
             capacitance = np.float64(membrane.capacitance[table.q[entry]])
             keep = 1 / (1 + (capacitance * table.trim[entry] if trimmed else capacitance))
@@ -130,7 +133,7 @@ def _send(
             leaks = leak_events(membrane, step)
             v = leaked_voltage(membrane, leaks)
             membrane.leaked = leaks
-            _move(control, neurons, traffic, np.int64(neuron), e + (v - e) * keep)
+            _move(control, neurons, traffic, np.int64(neuron), membrane, e + (v - e) * keep)
     control.load += sent
     control.lookups += route.count
 
@@ -272,7 +275,9 @@ def _count_load(control: Any) -> None:
         control.load = control.activity = 0.0
 
 
-@kernel
+# The loop allocates nothing. With Numba's runtime, every call above would count the references to
+# each array in its tuples, which costs more than the events.
+@numba.njit(cache=True, **_FLAGS | {"_nrt": False})
 def advance(
     controls: Array,
     neurons: Neurons,

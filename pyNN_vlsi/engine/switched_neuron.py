@@ -59,12 +59,13 @@ def voltage(membrane: Any, step: int) -> float:
 
 @inline
 def power(keep: float, events: int) -> float:
-    """keep ** events, by squaring."""
-    result = keep if events & 1 else 1.0
-    while events > 1:
+    """keep ** events, by squaring. Counts below 4 vary at random, so they take no branch."""
+    square = keep * keep
+    result = (keep if events & 1 else 1.0) * (square if events & 2 else 1.0)
+    while events > 3:
         events >>= 1
-        keep *= keep
-        result *= keep if events & 1 else 1.0
+        square *= square
+        result *= square if events & 2 else 1.0
     return result
 
 
@@ -76,7 +77,7 @@ def earliest_crossing(membrane: Any, step: int) -> int:
     """
     slope = (membrane.v - membrane.rest) * membrane.leak_decay
     events = membrane.leaked + max(np.ceil((membrane.threshold - membrane.v) / slope), 1.0)
-    return max(np.int64(min(events / membrane.leak_rate, NEVER)), step + 1)
+    return max(int(min(events / membrane.leak_rate, NEVER)), step + 1)
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, compact, is_uniform
+from pyNN_vlsi.arrays import Array, compact, constant, is_uniform
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.findings import Audit, Comparison, Layout, Resource, Setting
 from pyNN_vlsi.chips.ifat import plasticity, registers, routes, spec
@@ -101,12 +101,7 @@ def _of_cells(group: CellGroup, truth: _Truth) -> Iterator[Comparison]:
 
 def _of_synapses(network: Network, projection: SynapseGroup, truth: _Truth) -> Iterator[Comparison]:
     part, asked = truth.translation.table.parts[projection], dict(projection.parameters)
-    actual: dict[str, Array] = {}
-    for _, synapses in routes.spans(projection):
-        for name, column in _measure(projection, synapses, truth).items():
-            if name not in actual:
-                actual[name] = np.empty(projection.size, np.float32)
-            actual[name][synapses] = column
+    actual = _measure_all(projection, truth)
     cells, side = truth.translation.targets.cells, receptor(projection)
     of_targets = {"e_rev": cells.e_rev[side], "tau_syn": cells.tau_syn[side]}
     of_routes = {"delay": part.routes["route_delay"]}
@@ -114,7 +109,7 @@ def _of_synapses(network: Network, projection: SynapseGroup, truth: _Truth) -> I
         of_routes["tau_syn"] = part.routes["route_tau"]
     for name, column in of_routes.items():
         if is_uniform(column):
-            actual[name] = np.broadcast_to(column[0], projection.size)
+            actual[name] = constant(column[0], projection.size)
         else:
             actual[name] = part.of_synapses(np.repeat(column, part.routes["route_entries"]))
     model = network.groups[int(network.group_index(projection.post[0]))].model
@@ -125,6 +120,19 @@ def _of_synapses(network: Network, projection: SynapseGroup, truth: _Truth) -> I
             asked[name] = compact(of_targets[name][projection.post])
         if not np.isnan(asked[name][0]):
             yield Comparison(projection.subject, name, units.get(name, ""), asked[name], column)
+
+
+def _measure_all(projection: SynapseGroup, truth: _Truth) -> dict[str, Array]:
+    """Piece by piece; a column takes no memory until its values differ."""
+    actual: dict[str, Array] = {}
+    for _, synapses in routes.spans(projection):
+        for name, column in _measure(projection, synapses, truth).items():
+            whole = actual.setdefault(name, constant(column[0], projection.size))
+            if not whole.flags.writeable and (column != whole[0]).any():
+                whole = actual[name] = whole.astype(np.float32)
+            if whole.flags.writeable:
+                whole[synapses] = column
+    return actual
 
 
 def _measure(projection: SynapseGroup, synapses: slice, truth: _Truth) -> dict[str, Array]:

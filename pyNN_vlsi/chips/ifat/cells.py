@@ -124,7 +124,7 @@ def weight_of(projection: SynapseGroup, cells: Cells, post: Array, effect: Deman
 
 
 def spread(size: int) -> Array:
-    """Indices of a fair sample. Steps of the golden ratio fall in with no pattern of a connector."""
+    """Indices of a fair sample: steps of the golden ratio follow no connector's pattern."""
     if size <= _SAMPLE:
         return np.arange(size)
     return (np.arange(_SAMPLE) * (math.sqrt(5) - 1) / 2 % 1 * size).astype(int)

@@ -13,6 +13,7 @@ Bounds = dict[str, tuple[float, float]]
 
 _CODES = ("e", "leak_e", "preset_e")
 _LARGEST = 1e9
+_HUGE = 1e38  # fits a float32
 _ADDRESSES = 2**27
 _LONGEST = 1e6  # ms
 
@@ -69,9 +70,9 @@ def _bounds(values: Mapping[str, Array], effects: frozenset[str]) -> Bounds:
         "q": (0, spec.TOP_WEIGHT),
         "route_reach": (0, len(registers.REACHES) - 1),
         "route_repeats": (1, spec.MOST_REPEATS),
-        "leak_rate": (0, np.finfo(np.float32).max),
-        "trim": (1, 1) if "quantization" in effects else (0, np.finfo(np.float32).max),
-        "stdp_ceiling": (np.finfo(np.float32).tiny, 1),
+        "leak_rate": (0, _HUGE),
+        "trim": (1, 1) if "quantization" in effects else (0, _HUGE),
+        "stdp_ceiling": (1 / _HUGE, 1),
     }
     bounds |= dict.fromkeys(("neuron", "target"), (0, neurons - 1))
     bounds |= dict.fromkeys(("address", "route_source"), (0, _ADDRESSES))

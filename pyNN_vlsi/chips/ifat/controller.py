@@ -28,7 +28,7 @@ COURSES = np.array([_course(1), _course(2)])  # exponential, alpha
 def table_of(values: Registers) -> Table:
     """The table, which shares the registers' memory unless it is going to be rewritten."""
     types = registers.ENTRY | registers.TRIM
-    columns = {name: np.require(values[name], kind, "CW") for name, kind in types.items()}
+    columns = {name: np.require(values[name], kind, ("C", "W")) for name, kind in types.items()}
     if len(values["stdp_route"]):
         columns["p"] = columns["p"].copy()
     return Table(**columns, e_step=spec.DAC.step)

@@ -1,15 +1,14 @@
 """IFAT boards at work, from their registers and their dies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips.configuration import Conditions, Configuration
+from pyNN_vlsi.chips.configuration import Conditions, Configuration, Dies
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.ifat import bus, controller, registers, spec
-from pyNN_vlsi.chips.ifat.die import Die
 from pyNN_vlsi.engine import event_state as state
 from pyNN_vlsi.engine.event_loop import advance
 from pyNN_vlsi.engine.random import stream
@@ -24,9 +23,7 @@ _FIRST_QUEUE = 1024
 class IfatEmulator:
     """The neurons of all chips, numbered through, with one table and one queue for them all."""
 
-    def __init__(
-        self, configuration: Configuration, dies: Callable[[int], Die], conditions: Conditions
-    ) -> None:
+    def __init__(self, configuration: Configuration, dies: Dies, conditions: Conditions) -> None:
         self._conditions, self._written = conditions, configuration
         self._used = configuration["neuron"].astype(np.int32)
         self._boards = spec.boards(len(configuration["V_reset"]))
@@ -57,7 +54,7 @@ class IfatEmulator:
         controls["capacity"] = self._boards * spec.BUS_RATE * window * conditions.timestep / 1000
         return controls
 
-    def _fabricate(self, dies: Callable[[int], Die]) -> tuple[state.Neurons, Array]:
+    def _fabricate(self, dies: Dies) -> tuple[state.Neurons, Array]:
         """The neurons, deaf unless in use, and the comparator offsets of those in use."""
         blocks = -(-len(self._written["V_reset"]) * spec.NEURONS // state.ALARM_BLOCK)
         membranes = np.zeros(blocks * state.ALARM_BLOCK, MEMBRANE)
@@ -131,7 +128,7 @@ class IfatEmulator:
         room = 2 * len(self._neurons.membranes)
         traffic = state.Traffic(
             np.ceil(inputs.time / timestep - GRID_TOLERANCE).astype(np.int64),
-            np.require(inputs.address, np.int32, "CW"),
+            np.require(inputs.address, np.int32, ("C", "W")),
             np.empty(room, np.int64),
             np.empty(room, np.int32),
             probed,

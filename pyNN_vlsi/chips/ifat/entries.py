@@ -209,7 +209,8 @@ def _metered(typical: Array, largest: Array, steps: Array, effects: frozenset[st
 
 
 def _by_hand(projection: SynapseGroup, values: Mapping[str, Array], size: int) -> Columns:
-    given = {name: value for name, value in biases.of_projection(projection).items() if name != "E"}
+    given: dict[str, Array | float] = dict(biases.of_projection(projection))
+    given.pop("E", None)
     if "q" in given:  # the weight has no say, so nothing is left to make up for
         own = {name: values.get(name, 1) for name in ("n", "p")}
         given = own | {"burst": 1, "trim": 1, "clipped": False} | given

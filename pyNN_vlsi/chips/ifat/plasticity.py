@@ -7,6 +7,7 @@ number of events that each spike sends.
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.errors import MappingError
@@ -85,9 +86,11 @@ def rule(projection: SynapseGroup, values: Values, tau_syn: Array) -> dict[str, 
             'weights of one sign. Use that, or chip="ideal".'
         )
     mu_plus, mu_minus = _EXPONENTS.get(dependence) or (values["mu_plus"], values["mu_minus"])
-    columns = {name: values[name] for name in ("tau_plus", "tau_minus", "A_plus", "A_minus")}
+    columns: dict[str, ArrayLike] = {
+        name: values[name] for name in ("tau_plus", "tau_minus", "A_plus", "A_minus")
+    }
     columns |= {"mu_plus": mu_plus, "mu_minus": mu_minus, "floor": _floor(values)}
-    columns["dendritic"] = values.get("dendritic_delay_fraction", 1.0)
+    columns["dendritic"] = values["dendritic_delay_fraction"]
     return {f"stdp_{name}": np.broadcast_to(value, len(tau_syn)) for name, value in columns.items()}
 
 

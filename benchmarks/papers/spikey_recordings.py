@@ -69,7 +69,7 @@ def _at(time):
 
 
 def epsp(die, block):
-    """Baseline, height, onset, peak time, half width, area, and what is left at 20, 30 and 50 ms."""
+    """Baseline, height, onset, peak time, half width, area, and the rest at 20, 30 and 50 ms."""
     v = _responses(die, block, np.array([50]), 200, 7, drvifall=0.8)
     baseline = v[:, : _at(50)].mean(axis=1)
     v = v[:, _at(50) :] - baseline[:, None]

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips.configuration import Conditions, Configuration
+from pyNN_vlsi.chips.configuration import Conditions, Configuration, Dies
 from pyNN_vlsi.chips.findings import Finding
-from pyNN_vlsi.chips.protocol import Dies
 from pyNN_vlsi.chips.spikey import circuits, laws, spec, traffic
 from pyNN_vlsi.chips.spikey import registers as tables
 from pyNN_vlsi.chips.spikey.controller import Controller

@@ -67,11 +67,17 @@ def _plausible(values: Array) -> Array:
     return np.asarray((values >= PLAUSIBLE[0]) & (values <= PLAUSIBLE[1]))
 
 
+def _words(text: str, columns: int) -> list[str]:
+    """A line's fields. A comma with no blank after it may be a decimal one, so it comes last."""
+    words = re.sub(r';|"|,(\s|$)', " ", text).split()
+    return words[0].split(",") if len(words) == 1 and columns > 1 else words
+
+
 def _table(path: Path, columns: int, rows: int) -> Array:
-    """Numbers separated by blanks; # starts a comment."""
+    """A table of numbers; # starts a comment."""
     table = []
     for line, text in enumerate(files.read_text(path, _MOST_BYTES).split("\n"), start=1):
-        words = text.partition("#")[0].split()
+        words = _words(text.partition("#")[0], columns)
         for word in words:
             if not _NUMBER.fullmatch(word):
                 raise FileFormatError(

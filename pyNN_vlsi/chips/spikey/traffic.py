@@ -90,7 +90,7 @@ class Outputs:
     def __init__(self, variant: spec.Variant, registers: Registers, limited: bool) -> None:
         self._limited = limited
         if variant.prototype:
-            # The prototype is run again for every few neurons, so each few have the link to themselves.
+            # The prototype is run again for every three neurons, which have the link to themselves.
             self._link = np.arange(len(registers["neuron_chip"])) // int(spec.PROTOTYPE_RECORDABLE)
             self._rate, self._depth = spec.PROTOTYPE_OUTPUT_RATE, float(spec.QUEUE_DEPTH)
         else:

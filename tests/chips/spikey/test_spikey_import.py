@@ -90,6 +90,13 @@ def test_a_damaged_file_is_refused(folder, damage, words):
         read_chip(folder, 7)
 
 
+@pytest.mark.parametrize("separator", [";", ",", ", ", "\t"])
+def test_other_separators_and_encodings_give_the_same_die(folder, separator):
+    path, clean = folder / "calibTauMem_chip7.dat", read_chip(folder, 7).die
+    path.write_text(path.read_text().replace(" ", separator), encoding="utf-16", newline="\r\n")
+    assert np.array_equal(read_chip(folder, 7).die.measured["tau_mem"], clean.measured["tau_mem"])
+
+
 def test_a_missing_chip_lists_those_that_are_there(folder):
     with pytest.raises(FileNotFoundError, match="It has the chips 7"):
         read_chip(folder, 8)

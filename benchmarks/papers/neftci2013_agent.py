@@ -115,11 +115,11 @@ class Behaviour:
     outputs: Activity
 
     def answers(self, number):
-        """Each burst of an output in one task, and when in the task it began."""
-        starts = np.arange(0, TRIAL, BIN)
+        """Each burst of an output that began in this task, and when; one may outlast its task."""
+        starts = np.arange(-BIN, TRIAL, BIN)
         rates = np.array([self.outputs.rates(t, t + BIN) for t in number * TRIAL + starts])
-        onsets = np.diff((rates > CRITERION).astype(int), axis=0, prepend=0) > 0
-        return [(self.outputs.names[k], starts[when]) for when, k in np.argwhere(onsets)]
+        onsets = np.diff((rates > CRITERION).astype(int), axis=0) > 0
+        return [(self.outputs.names[k], starts[when + 1]) for when, k in np.argwhere(onsets)]
 
     def solved(self):
         """How many of the tasks."""

@@ -8,6 +8,7 @@ import numpy as np
 
 import pyNN_vlsi as sim
 from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.options import suggestion
 from pyNN_vlsi.theory import LinearCell
 
 Name = TypeVar("Name", bound=Hashable)
@@ -20,24 +21,6 @@ _SCATTER = np.linspace(-1, 1, CELLS)[7 * np.arange(CELLS) % CELLS]
 _AHEAD = np.cumsum(np.arange(CELLS))[::-1]
 
 
-def project(
-    pre: Any, post: Any, cell: LinearCell, sources: Array, targets: Array, event: float
-) -> None:
-    """Synapses between these indices, which are broadcast, onto a Population of that `cell`.
-
-    Each event is worth `event` spikes; a negative one inhibits.
-    """
-    pairs = np.column_stack([np.ravel(ends) for ends in np.broadcast_arrays(sources, targets)])
-    sim.Projection(
-        pre,
-        post,
-        sim.FromListConnector(pairs, column_names=[]),
-        sim.StaticSynapse(weight=cell.weight(event)),
-        receptor_type="excitatory" if event > 0 else "inhibitory",
-        label=f"{pre.label} to {post.label}",
-    )
-
-
 @dataclass(frozen=True)
 class Activity(Generic[Name]):
     """The spikes of some groups, in time order."""
@@ -48,6 +31,8 @@ class Activity(Generic[Name]):
 
     def rates(self, start: float, stop: float) -> Array:
         """The mean rate in Hz of each group's cells between two times."""
+        if not start < stop:
+            raise ValueError(f"A rate needs a start before its stop, not {start} and {stop} ms.")
         first, last = np.searchsorted(self.time, (start, stop), side="right")
         counts = np.bincount(self.cell[first:last] // CELLS, minlength=len(self.names))
         return np.asarray(1000 * counts / (CELLS * (stop - start)))
@@ -68,6 +53,9 @@ class Groups(Generic[Name]):
         self.population = sim.Population(CELLS * len(self.names), celltype, label=label)
 
     def __getitem__(self, name: Name) -> Any:
+        if name not in self._first:
+            hint = suggestion(name, map(str, self.names))
+            raise KeyError(f"Population {self.population.label!r} has no group {name!r}. {hint}")
         return self.population[self._first[name] : self._first[name] + CELLS]
 
     def indices(self, names: Iterable[Name]) -> Array:
@@ -75,8 +63,19 @@ class Groups(Generic[Name]):
         return np.array([self._first[name] for name in names], int)[:, None] + np.arange(CELLS)
 
     def receive(self, pre: Any, sources: Array, targets: Array, event: float) -> None:
-        """Synapses from any cells, by index; see `project`."""
-        project(pre, self.population, self.cell, sources, targets, event)
+        """Synapses from any cells, between these indices, which are broadcast.
+
+        Each event is worth `event` spikes; a negative one inhibits.
+        """
+        pairs = np.column_stack([np.ravel(ends) for ends in np.broadcast_arrays(sources, targets)])
+        sim.Projection(
+            pre,
+            self.population,
+            sim.FromListConnector(pairs, column_names=[]),
+            sim.StaticSynapse(weight=self.cell.weight(event)),
+            receptor_type="excitatory" if event > 0 else "inhibitory",
+            label=f"{pre.label} to {self.population.label}",
+        )
 
     def connect(
         self,
@@ -95,15 +94,19 @@ class Groups(Generic[Name]):
         wanted = weight / abs(event) * (1 + spread * _SCATTER)
         counts = np.diff(np.rint(np.cumsum(wanted)), prepend=0)
         cell, synapse = np.nonzero(np.arange(counts.max()) < counts[:, None])
-        sources = self.indices(name for name, _ in pairs)[
-            :, (cell + _AHEAD[synapse % CELLS]) % CELLS
-        ]
+        heard = (cell + _AHEAD[synapse % CELLS]) % CELLS
+        sources = self.indices(name for name, _ in pairs)[:, heard]
         targets = post.indices(name for _, name in pairs)[:, cell]
         post.receive(self.population, sources, targets, event)
 
     def activity(self, clear: bool = False) -> Activity[Name]:
         """The spikes recorded since the last reset or clearing."""
         trains = self.population.get_data("spikes", clear=clear).segments[-1].spiketrains
+        if len(trains) != self.population.size:
+            raise ValueError(
+                f"Population {self.population.label!r} has no spikes on record for all its cells. "
+                'Call its record("spikes"), then run.'
+            )
         cell = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
         time = np.concatenate([train.magnitude for train in trains])
         order = np.argsort(time, kind="stable")

@@ -113,7 +113,18 @@ def test_bad_input_is_refused_before_the_run():
         circuit.run("coin", duration=0)
     with pytest.raises(ValueError, match="rate must be"):
         circuit.listen("coin", circuit.states["open"], rate=0)
+    with pytest.raises(KeyError, match="Did you mean 'open'"):
+        circuit.states["Open"]
     assert sim.get_current_time() == 0
+
+
+def test_activity_needs_a_recording_and_a_window():
+    circuit = build(TURNSTILE)
+    trial = circuit.run("")
+    with pytest.raises(ValueError, match="'next states' has no spikes on record"):
+        circuit.next_states.activity()
+    with pytest.raises(ValueError, match="start before its stop"):
+        trial.state_spikes.rates(500, 500)
 
 
 def test_uncompensated_mismatch_gets_a_warning():

@@ -56,43 +56,46 @@ class Journal:
         entries = [self._header, *map(asdict, self.earlier.values())]
         files.write_text(self._path, "".join(map(_line, entries)))
 
-    def _read(self) -> Iterator[Outcome]:
+    def _read(self) -> list[Outcome]:
         if not self._path.is_file():
             raise FileExistsError(
                 f"{self._table} exists, but without {self._path.name} it cannot be resumed. "
                 f"{_WAY_OUT}"
             )
-        *whole, last = files.read_text(self._path).split("\n")
-        lines = [(n, line) for n, line in enumerate([*whole, last], 1) if line.strip()]
-        self._check_header(_parsed(lines[0][1]) if lines else None)
-        for number, line in lines[1:]:
-            match _parsed(line):
-                case {
-                    "point": dict(point), "results": dict(results),
-                    "error": str() | None as error, "details": str() | None as details,
-                }:  # fmt: skip
-                    yield Outcome(point, results, error, details)
-                case _ if number <= len(whole):
-                    raise FileFormatError(
-                        f"{self._path}, line {number} is damaged. Delete it to repeat its run."
-                    )
+        first, *rest = files.read_text(self._path).lstrip().split("\n")
+        theirs, ours = self._identity(first), json.loads(json.dumps(self._header["sweep"]))
+        changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+        outcomes = list(self._outcomes(rest))
+        if changed and not all(outcome.error for outcome in outcomes):
+            raise FileExistsError(
+                f"{self._table} holds a sweep that differs in its {' and '.join(changed)}, so the "
+                f"rows would not belong together. {_WAY_OUT}"
+            )
+        return [] if changed else outcomes  # a script that only ever failed may be repaired
 
-    def _check_header(self, header: Any) -> None:
-        match header:
+    def _identity(self, line: str) -> dict[str, Any]:
+        match _parsed(line):
             case {"format": kind, "version": int(version), "sweep": dict(sweep)} if kind == FORMAT:
                 if not 1 <= version <= VERSION:
                     raise FileFormatError(
                         f"{self._path} has sweep format version {version}, but this release reads "
                         f"up to version {VERSION}. Upgrade pyNN.vlsi."
                     )
-                ours = json.loads(json.dumps(self._header["sweep"]))
-                if changed := [name for name in ours | sweep if ours.get(name) != sweep.get(name)]:
-                    raise FileExistsError(
-                        f"{self._table} holds a sweep that differs in its {' and '.join(changed)}, "
-                        f"so the rows would not belong together. {_WAY_OUT}"
+                return sweep
+        raise FileFormatError(f"{self._path} is not the journal of a sweep. {_WAY_OUT}")
+
+    def _outcomes(self, lines: Sequence[str]) -> Iterator[Outcome]:
+        for number, line in enumerate(lines, 2):
+            match _parsed(line):
+                case {
+                    "point": dict(point), "results": dict(results),
+                    "error": str() | None as error, "details": str() | None as details,
+                }:  # fmt: skip
+                    yield Outcome(point, results, error, details)
+                case _ if line.strip() and number <= len(lines):  # only the last can be torn
+                    raise FileFormatError(
+                        f"{self._path}, line {number} is damaged. Delete it to repeat its run."
                     )
-            case _:
-                raise FileFormatError(f"{self._path} is not the journal of a sweep. {_WAY_OUT}")
 
     def keep(self, outcome: Outcome) -> None:
         _append(self._path, _line(asdict(outcome)))
@@ -128,7 +131,7 @@ def opened(path: files.PathLike, identity: Mapping[str, Any], restart: bool) -> 
 
 def _parsed(line: str) -> Any:
     try:
-        return json.loads(line)
+        return json.loads(line, parse_constant=lambda name: None)
     except (ValueError, RecursionError):
         return None
 

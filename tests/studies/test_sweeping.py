@@ -131,6 +131,12 @@ def test_other_files_and_other_sweeps_are_not_overwritten(output):
         sweep(product, {"die": [0], "gain": [2]}, output)
 
 
+def test_a_sweep_that_only_failed_gives_way_to_a_repaired_one(output):
+    assert sweep(lambda die: 1 / 0, {"die": [0, 1]}, output).failed == 2
+    sweep(product, {"die": [0]}, output)
+    assert [row["status"] for row in table(output)] == ["ok"]
+
+
 def test_two_sweeps_do_not_share_a_file(output):
     result = sweep(lambda die: sweep(product, {"die": [0]}, output), {"die": [0]}, output)
     assert "Another sweep is writing" in result.rows[0]["error"]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyNN_vlsi.report import drawings
 from pyNN_vlsi.report.markup import Markup, folded, row, section, table, tag
-from pyNN_vlsi.report.overview import MOST_ENTRIES, Plain, left_out
+from pyNN_vlsi.report.overview import MOST_ENTRIES, Plain, is_short, left_out
 from pyNN_vlsi.report.report import PopulationResult, Report
 from pyNN_vlsi.report.text import spread
 from pyNN_vlsi.report.wording import counted, figure
@@ -120,8 +120,7 @@ def placement(report: Report, plain: Plain) -> Markup | None:
             r["name"],
             figure(r["used"]),
             figure(r["available"]),
-            bool(r["available"])
-            and drawings.bar(r["used"] / r["available"], "bad" * (r["used"] > r["available"])),
+            bool(r["available"]) and drawings.bar(r["used"] / r["available"], "bad" * is_short(r)),
         )
         for r in plain["resources"]
     ]

@@ -45,11 +45,17 @@ def _changes(report: Plain) -> list[Plain]:
     return [finding for finding in report["findings"] if finding["kind"] != "note"]
 
 
+def is_short(resource: Plain) -> bool:
+    return resource["available"] is not None and resource["used"] > resource["available"]
+
+
 def _verdict(report: Plain, comparison: Plain | None) -> str:
     chip = report["chip"]
     if comparison:
         verb = "differs from" if comparison["differs"] else "behaves as on"
-        return f"On {chip}, this network {verb} {comparison['against']}"
+        short = any(r["name"] == "chips" and is_short(r) for r in report["resources"])
+        but = ", but takes more chips than one system has" * (short and not comparison["differs"])
+        return f"On {chip}, this network {verb} {comparison['against']}{but}"
     if any(finding["unmet"] for finding in report["findings"]):
         return f"One physical {chip} system could not run this network as asked"
     if _changes(report):

@@ -133,11 +133,11 @@ def _fit(network: Network, options: Options) -> Fit:
         ValueError,
     ) as error:  # a die, calibration or bias file fits one chip
         return Fit(options.chip, False, reason=str(error))
-    # Of the chips themselves, only a shortage says something: one is always in use.
+    # The chips are left out: they are what it takes when something else has run out.
     finite = [
         Resource(r.name, float(r.used), float(r.available))
         for r in audit.resources
-        if 0 < r.available < float("inf") and (r.name != "chips" or r.used > r.available)
+        if 0 < r.available < float("inf") and r.name != "chips"
     ]
     return Fit(
         options.chip,

@@ -210,23 +210,30 @@ def _explained(
     alone: Mapping[str, Future[Observation]],
 ) -> CompareResult:
     """Effects are held against the chip without any, so that none hides behind the residual."""
-    baselines, effects, untested = _baselines(bare), [], {}
+    baselines, found, untested = _baselines(bare), {}, {}
     for name, run in progress.track(alone.items(), "measuring", "effect"):
         try:
-            effects.append(_effect(name, _differences(run.result(), first, baselines)))
+            found[name] = _differences(run.result(), first, baselines)
         except (MappingError, EmulationError) as error:
             untested[name] = str(error)
-    effects.sort(key=lambda effect: -effect.error)
+    effects = [_effect(name, populations) for name, populations in found.items()]
+    effects.sort(key=lambda effect: (-effect.error, -_in_spreads(found[effect.name])))
     residual = _overall(_differences(bare[0], first, reference))
     advice = advise(effects, result.error, residual)
     return replace(result, effects=effects, residual=residual, advice=advice, untested=untested)
+
+
+def _in_spreads(populations: Sequence[PopulationDifference]) -> float:
+    """Orders the effects that stay within chance, whose errors are all 0."""
+    measures = [d for population in populations for d in population.measures.values()]
+    return sum(abs(d.difference) / d.spread for d in measures if d.difference and d.spread)
 
 
 def _effect(name: str, populations: Sequence[PopulationDifference]) -> Effect:
     def differing() -> Iterator[tuple[float, str, str]]:
         for population in populations:
             for measure, difference in population.measures.items():
-                if (difference.error or 0) >= NEGLIGIBLE:
+                if difference.error and difference.error >= NEGLIGIBLE:
                     yield difference.error, population.label, measure
 
     _, *where = max(differing(), key=lambda found: found[0], default=(0,))

@@ -30,7 +30,7 @@ def test_each_chip_answers_without_a_run(script, tmp_path):
 
 @pytest.mark.parametrize(
     ("cells", "sources", "chips", "limit"),
-    [(300, 2, 1, "neurons"), (2, 200, 1, "drivers"), (500, 2, 2, "chips")],
+    [(300, 2, 1, "neurons"), (2, 200, 1, "drivers"), (500, 2, 2, "neurons")],
 )
 def test_what_runs_out_first(script, cells, sources, chips, limit):
     [fit] = studies.check(script(NETWORK), [cells, sources], chip="spikey").chips

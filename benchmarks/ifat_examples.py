@@ -11,9 +11,11 @@ import os
 import runpy
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import pyNN.vlsi as sim
 from papers import rows
 
@@ -24,29 +26,38 @@ EXAMPLES = (
 )
 
 
-def run(script, arguments, chip, die):
-    """The script's variables, after a run in a scratch folder."""
+def run(script, arguments, variables, chip, die, trial):
+    """Some of the script's variables, after a run in a scratch folder. Trial 0 has no seed."""
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
         mock.patch.dict(os.environ, PYNN_VLSI_CHIP=chip, PYNN_VLSI_DIE=str(die)),
         mock.patch.object(sys, "argv", [script.name, "vlsi", *arguments]),
         mock.patch.object(sim.Population, "sample", lambda population, n: population),
+        mock.patch.object(sim, "setup", partial(sim.setup, rng_seed=trial or None)),
     ):
         Path("Results").mkdir()
-        return runpy.run_path(str(script), run_name="__main__")
+        found = runpy.run_path(str(script), run_name="__main__")
+    return [found[name] for name in variables]
 
 
 def measure(options):
     """Rows whose "published" figure is the rate on `ideal`."""
     for name, arguments, variables in EXAMPLES:
         script = options.examples.resolve() / name
-        ideal, ifat = (run(script, arguments, chip, options.die) for chip in ("ideal", "ifat"))
-        for kind, rate in zip(("excitatory", "inhibitory"), variables, strict=True):
-            yield rows.near(f"{name}, {kind} (Hz)", ideal[rate], ifat[rate], 0.25 * ideal[rate])
+        rates = [
+            [run(script, arguments, variables, chip, options.die, k) for k in range(options.trials)]
+            for chip in ("ideal", "ifat")
+        ]
+        print(f"{name}, each trial on ideal and on ifat:", np.round(rates, 1).tolist())
+        for kind, ideal, ifat in zip(
+            ("excitatory", "inhibitory"), *np.mean(rates, axis=1), strict=True
+        ):
+            yield rows.near(f"{name}, {kind} (Hz)", ideal, ifat, 0.25 * ideal)
 
 
 if __name__ == "__main__":
     parser = rows.parser(__doc__)
     parser.add_argument("examples", type=Path, help="the folder of PyNN's examples")
+    parser.add_argument("--trials", type=int, default=5, help="seeds to average over (default: 5)")
     rows.main(parser, measure)

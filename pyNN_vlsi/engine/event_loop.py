@@ -277,7 +277,7 @@ def _count_load(control: Any) -> None:
 
 # The loop allocates nothing. With Numba's runtime, every call above would count the references to
 # each array in its tuples, which costs more than the events.
-@numba.njit(cache=True, **_FLAGS | {"_nrt": False})
+@numba.njit(cache=True, _nrt=False, **_FLAGS)  # type: ignore[call-overload]
 def advance(
     controls: Array,
     neurons: Neurons,

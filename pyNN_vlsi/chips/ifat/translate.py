@@ -1,6 +1,6 @@
 """A placed network as IFAT's registers, and the way back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,7 @@ from pyNN_vlsi.chips.ifat.scale import Scale, Window, choose_window
 from pyNN_vlsi.chips.ifat.table import Table, build_table
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.events import Probe
-from pyNN_vlsi.network import Changes, SynapseGroup
+from pyNN_vlsi.network import Changes, Network, SynapseGroup
 
 _RESCALED = Finding(
     "approximated",
@@ -85,6 +85,7 @@ def translate(
         table = build_table(projections, targets, previous.table if previous else None, unchanged)
     neurons, findings = neuron_registers(request, placement, cells, window, targets.scale, by_hand)
     findings += [finding for part in table.parts.values() for finding in part.findings]
+    findings += _virtual(request.network, placement)
     if previous is not None and _rescaled(previous, targets):
         findings.append(_RESCALED)
     values = {"V_thresh": window.v_thresh, "V_reset": window.reset, **neurons, **table.registers}
@@ -117,6 +118,19 @@ def _targets(
     scale = Scale.of(window, placement.chip, placement.comparator_offset, cells)
     match = match_points(request, cells, scale)
     return window, Targets(request.options, placement, cells, scale, match)
+
+
+def _virtual(network: Network, placement: Placement) -> Iterator[Finding]:
+    if placement.chips > spec.CHIPS:
+        message = (
+            f"The network takes {placement.chips} chips, and a board has {spec.CHIPS}. It runs on "
+            f"{spec.boards(placement.chips)} boards, between which events pass freely."
+        )
+        yield Finding("virtual", "system", message, unmet=True)
+    probed = sum(int(np.sum(group.recorded.get("v", 0))) for group in network.neurons)
+    if probed > 1:
+        message = f"{probed} membranes are recorded, but the real board shows one at a time."
+        yield Finding("virtual", "system", message, unmet=True)
 
 
 def _rescaled(previous: IfatTranslation, targets: Targets) -> bool:

@@ -203,3 +203,10 @@ def test_a_full_table_names_the_projection():
     sim.Projection(cells, cells, ALL_TO_ALL, static(0.01), label="dense")
     with pytest.raises(sim.MappingError, match=r"projection 'dense'.*4,198,401.*4,194,304"):
         sim.run(1)
+
+
+def test_a_second_board_is_virtual():
+    sim.setup(chip="ifat", strict=True)
+    sim.Population(9601, sim.IF_cond_delta())
+    with pytest.raises(sim.MappingError, match="5 chips, and a board has 4"):
+        sim.run(1)

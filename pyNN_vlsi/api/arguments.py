@@ -9,6 +9,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from pyNN_vlsi.api.units import plain
 from pyNN_vlsi.chips import REGISTRY
 from pyNN_vlsi.options import (
     DEFAULT_SEED,
@@ -31,7 +32,9 @@ _MEANT = {"dt": "timestep", "seed": "rng_seed", "hardware": "chip", "backend": "
 def parse(timestep: Any, min_delay: Any, given: Mapping[str, Any]) -> Options:
     """Checked options; the environment supplies the default chip and die."""
     _refuse_near_misses(given)
-    timestep = positive_time("timestep", timestep)
+    if isinstance(timestep, str):
+        raise ValueError(f"setup() takes the time step first. Write setup(chip={timestep!r}).")
+    timestep = positive_time("timestep", plain(timestep, "timestep", "ms"))
     min_delay = timestep if min_delay == "auto" else positive_time("min_delay", min_delay)
     if min_delay < timestep:
         raise ValueError(

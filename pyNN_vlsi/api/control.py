@@ -1,10 +1,12 @@
 """Setting up, running and ending."""
 
+import math
 from typing import Any
 
 from pyNN import common
 
 from pyNN_vlsi.api import arguments, simulator
+from pyNN_vlsi.api.units import plain
 
 
 def setup(timestep: float = 0.1, min_delay: float | str = "auto", **options: Any) -> int:
@@ -38,7 +40,31 @@ def end(compatible_output: bool = True) -> None:
         del pending[0]
 
 
-run, run_until = common.build_run(simulator)
+def run_until(time_point: float, callbacks: Any = None) -> float:
+    """Run until `time_point`, in ms, and return the time reached.
+
+    A callback is called with the time, and returns the time at which it wants to be called next.
+    """
+    return float(_run_until(_time(time_point), callbacks))
+
+
+def run(simtime: float, callbacks: Any = None) -> float:
+    """Run for `simtime` ms, and return the time reached; see `run_until` for callbacks."""
+    if (duration := _time(simtime)) < -simulator.state.dt / 2:
+        raise ValueError(
+            f"A run cannot last {duration:g} ms. Give a positive time, or call reset()."
+        )
+    return run_until(simulator.state.t + duration, callbacks)
+
+
+def _time(value: Any) -> float:
+    time = plain(value, "The time of a run", "ms")
+    if isinstance(time, str) or not math.isfinite(time):
+        raise ValueError(f"A run needs a finite number of ms, such as run(100.0), not {value!r}.")
+    return float(time)
+
+
+_, _run_until = common.build_run(simulator)
 run_for = run
 reset = common.build_reset(simulator)
 initialize = common.initialize

@@ -1,4 +1,4 @@
-"""The one short HardwareWarning that points to the report."""
+"""Warnings: the one that points to the report, and advice on likely slips."""
 
 import sys
 import warnings
@@ -43,6 +43,11 @@ class Notices:
             return
         text += " See print(sim.get_report())."
         warnings.warn(text, HardwareWarning, stacklevel=_script_level())
+
+
+def advise(message: str) -> None:
+    """Warn of something that PyNN allows but that is rarely meant."""
+    warnings.warn(message, stacklevel=_script_level())
 
 
 def _script_level() -> int:

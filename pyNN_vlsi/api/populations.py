@@ -12,6 +12,7 @@ from pyNN_vlsi.api import simulator
 from pyNN_vlsi.api.arguments import bias_values
 from pyNN_vlsi.api.assemblies import Assembly
 from pyNN_vlsi.api.checks import FINITE, check, check_cells
+from pyNN_vlsi.api.notices import advise
 from pyNN_vlsi.api.random import adopt_native
 from pyNN_vlsi.api.recording import Recorder
 from pyNN_vlsi.api.standardmodels.base import require_ours
@@ -51,6 +52,16 @@ class Cells(common.BasePopulation):
 
     def _get_view(self, selector: Any, label: str | None = None) -> "PopulationView":
         return PopulationView(self, selector, label)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_group" in self.__dict__ and name in self._group.parameters:
+            advise(f"Assigning to {name} does not change the cells. Use set({name}=...).")
+        super().__setattr__(name, value)
+
+    def set(self, **parameters: Any) -> None:
+        super().set(**self.celltype.encode(parameters))
+
+    set.__doc__ = common.BasePopulation.set.__doc__
 
     def _get_parameters(self, *names: str) -> ParameterSpace:
         values = {}
@@ -100,7 +111,7 @@ class Cells(common.BasePopulation):
     def initialize(self, **initial_values: Any) -> None:
         """Set state variables, now and for every later reset."""
         group, known = self._group, self.celltype.default_initial_values
-        for name, value in initial_values.items():
+        for name, value in self.celltype.encode(initial_values).items():
             if name not in known:
                 hint = suggestion(name, known) if known else "It has no state variables."
                 raise errors.InvalidParameterValueError(

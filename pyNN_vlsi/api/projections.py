@@ -15,9 +15,10 @@ from pyNN_vlsi.api import simulator
 from pyNN_vlsi.api.arguments import bias_values
 from pyNN_vlsi.api.checks import COUNT, FRACTION, check
 from pyNN_vlsi.api.connectors import ours
+from pyNN_vlsi.api.populations import Cells
 from pyNN_vlsi.api.standardmodels.base import require_ours
 from pyNN_vlsi.api.standardmodels.synapses import StaticSynapse
-from pyNN_vlsi.api.synapse_values import at_synapses, check_synapses
+from pyNN_vlsi.api.synapse_values import at_synapses, check_shapes, check_synapses
 from pyNN_vlsi.api.wiring import Wiring
 from pyNN_vlsi.arrays import Array, compact
 from pyNN_vlsi.limits import require_memory
@@ -70,8 +71,12 @@ class Projection(common.Projection):
     ) -> None:
         state = self._state = simulator.state
         _check_ends(presynaptic_population, postsynaptic_population)
+        for part in connector, synapse_type:
+            if isinstance(part, type):
+                raise TypeError(f"A Projection takes an instance. Write {part.__name__}(...).")
         if synapse_type is not None:
             require_ours(synapse_type, "synapse type", "sim.StaticSynapse(weight=0.01)")
+            check_shapes(synapse_type, (presynaptic_population.size, postsynaptic_population.size))
         super().__init__(
             presynaptic_population, postsynaptic_population, connector, synapse_type, source,
             receptor_type, space or Space(), label,
@@ -298,8 +303,8 @@ class Projection(common.Projection):
 
 def _check_ends(pre: Any, post: Any) -> None:
     for end in pre, post:
-        for population in getattr(end, "populations", [end]):
-            if not hasattr(population, "require_current_setup"):
+        for population in end.populations if isinstance(end, common.Assembly) else [end]:
+            if not isinstance(population, Cells):
                 raise errors.ConnectionError(
                     "A Projection joins Populations, views or Assemblies of pyNN.vlsi, not "
                     f"{type(population).__name__}. For one cell, use a view such as cells[3:4]."

@@ -10,6 +10,7 @@ from pyNN import errors, recording
 
 from pyNN_vlsi.api import simulator
 from pyNN_vlsi.api.logs import SignalLog, SpikeLog, Trial
+from pyNN_vlsi.api.notices import advise
 from pyNN_vlsi.api.segments import to_segment, write_block
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.protocol import Session
@@ -31,6 +32,7 @@ class Recorder:
         self.probes: list[Probe] = []
         self._closed: list[Trial] = []
         self._trial = Trial(self._state.segment_counter, SpikeLog(population.size))
+        self._asked: set[str] = set()  # every variable ever recorded
         self._cleared = False
         self._due = True  # whether `begin` has something to do
 
@@ -73,6 +75,7 @@ class Recorder:
                 raise errors.RecordingError(name, self.population.celltype)
         if sampling_interval is not None and names != ["spikes"]:
             self._set_interval(positive_time("sampling_interval", sampling_interval))
+        self._asked.update(names)
         for name in names:
             self.group.recorded[name] = self._mask(ids) | self.group.recorded.get(name, False)
         self._due = self._state.changes.recording = True
@@ -167,6 +170,7 @@ class Recorder:
         names, wanted = self._names(variables), self._mask(filter_ids)
         self._trial.end = self._state.step
         trials = [*self._closed, self._trial] if self._state.running else self._closed
+        self._advise_if_empty(names)
         block = neo.Block(name=self.population.label, description=self.population.describe())
         block.segments = [
             to_segment(self.population, trial, names, wanted, block.description) for trial in trials
@@ -176,6 +180,15 @@ class Recorder:
         if clear:
             self.clear(variables, filter_ids)
         return block
+
+    def _advise_if_empty(self, names: list[str]) -> None:
+        if not self._asked.intersection(names):
+            advise(
+                f"{self.group.subject} has not recorded {' or '.join(map(repr, names))}. Call "
+                "record() before run()."
+            )
+        elif not (self._state.running or self._state.segment_counter):
+            advise("There is no data before the first run. Call run() first.")
 
     def clear(self, variables: Any = "all", filter_ids: Array | None = None) -> None:
         names, wanted = self._names(variables), self._mask(filter_ids)
@@ -221,6 +234,7 @@ class Recorder:
     def count(
         self, variable: str, gather: bool = True, filter_ids: Array | None = None
     ) -> dict[int, int]:
+        self._advise_if_empty([variable])
         recorded = self._trial.spikes.since >= 0
         recorded |= self.group.recorded.get("spikes", False)
         cells = np.flatnonzero(recorded & self._mask(filter_ids))

@@ -118,8 +118,6 @@ class State(common.control.BaseState):
                 f"The last run stopped with {type(self._failure).__name__} in the middle of a "
                 "step. Its data is readable; call reset() before running again."
             )
-        if not math.isfinite(time):
-            raise ValueError(f"A run needs a finite duration in ms, not {time}.")
         end = max(math.floor(time / self.dt + GRID_TOLERANCE), self.step)
         self._require_room(end - self.step)
         chosen = self.prepare()
@@ -133,7 +131,7 @@ class State(common.control.BaseState):
     def _require_room(self, steps: int) -> None:
         needed = 8 * steps * sum(recorder.samples_per_step for recorder in self.recorders)
         what = f"Recording {steps * self.dt:,.0f} ms of the chosen variables"
-        advice = "Record fewer cells, set a sampling_interval, or run in parts with get_data(clear=True)."
+        advice = "Record fewer cells, set a sampling_interval, or run in parts and clear the data."
         if needed > MAX_RECORDING_BYTES:
             raise LimitError(
                 f"{what} would take {needed / 2**30:,.0f} GiB, but one run may record at most "

@@ -10,6 +10,7 @@ from pyNN.random import RandomDistribution
 from pyNN.standardmodels.base import excitatory_receptor_types, inhibitory_receptor_types
 
 from pyNN_vlsi.api.checks import FRACTION, check
+from pyNN_vlsi.api.notices import advise
 from pyNN_vlsi.api.random import adopt_native
 from pyNN_vlsi.arrays import Array, constant
 from pyNN_vlsi.errors import LimitError
@@ -31,6 +32,16 @@ def at_synapses(lazy: LazyArray, count: int, addresses: Callable[[], Sequence[Ar
     return values
 
 
+def check_shapes(synapse_type: Any, shape: tuple[int, int]) -> None:
+    """Raise if a parameter is an array that does not have one value for each pair of cells."""
+    for name, lazy in synapse_type.parameter_space.items():
+        if (given := getattr(lazy.base_value, "shape", ())) not in ((), shape):
+            raise errors.InvalidDimensionsError(
+                f"{name} has the shape {given}, but the projection needs {shape}: one row for each "
+                "source, one column for each target."
+            )
+
+
 def check_synapses(projection: Any, parameters: Mapping[str, Array]) -> None:
     """Raise unless these values suit the projection."""
     group = projection._group
@@ -48,8 +59,20 @@ def check_synapses(projection: Any, parameters: Mapping[str, Array]) -> None:
         check(values, name, group.model, group.subject, rule)
     if "weight" in parameters and projection._connector.safe:
         _check_sign(projection, members, *_extremes(parameters["weight"]))
+    if group.components and parameters.keys() & {"weight", "w_min", "w_max"}:
+        _advise_on_bounds(group.subject, {**group.parameters, **parameters})
     if "delay" in parameters:
         _check_delays(projection, *_extremes(parameters["delay"]))
+
+
+def _advise_on_bounds(subject: str, parameters: Mapping[str, Array]) -> None:
+    weight, low, high = (parameters[name] for name in ("weight", "w_min", "w_max"))
+    if len(outside := np.flatnonzero((weight - low) * (weight - high) > 0)):
+        k = outside[0]
+        advise(
+            f"{subject} has the weight {weight[k]:g}, outside w_min = {low[k]:g} and w_max = "
+            f"{high[k]:g}, so learning will clip it. Start within the bounds."
+        )
 
 
 def _extremes(values: Array) -> tuple[float, float]:

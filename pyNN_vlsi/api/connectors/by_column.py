@@ -7,6 +7,7 @@ import numpy as np
 from pyNN import connectors, errors, random
 from pyNN.parameters import LazyArray
 
+from pyNN_vlsi.api.notices import advise
 from pyNN_vlsi.api.random import adopt_native, drawing, generator_from
 from pyNN_vlsi.arrays import Array
 
@@ -63,6 +64,12 @@ class OneToOneConnector(ByColumn, connectors.OneToOneConnector):
     __doc__ = connectors.OneToOneConnector.__doc__
 
     def connect(self, projection: Any) -> None:
+        if projection.pre.size != projection.post.size:
+            advise(
+                f"OneToOneConnector joins only the first {min(projection.shape)} cells of "
+                f"{projection.pre.size} sources and {projection.post.size} targets. Give both ends "
+                "one size."
+            )
         self._standard_connect(projection, lambda: np.arange(min(projection.shape))[:, None])
 
 
@@ -75,6 +82,11 @@ class FixedProbabilityConnector(ByColumn, connectors.FixedProbabilityConnector):
     def connect(self, projection: Any) -> None:
         if self.allow_self_connections == "NoMutual" and projection.pre != projection.post:
             raise errors.ConnectionError('"NoMutual" needs the same cells as source and target.')
+        if self.p_connect > 1:
+            advise(
+                f"p_connect = {self.p_connect:g} connects all pairs. Give a probability from 0 to "
+                "1."
+            )
         self._standard_connect(projection, lambda: self._columns(projection))
 
     def _columns(self, projection: Any) -> Iterator[Array]:

@@ -4,8 +4,10 @@ from copy import deepcopy
 from typing import Any, ClassVar
 
 from pyNN import errors
-from pyNN.parameters import ParameterSpace
+from pyNN.parameters import ArrayParameter, ParameterSpace
 from pyNN.standardmodels import build_translations
+
+from pyNN_vlsi.api.units import plain
 
 
 class Model:
@@ -13,6 +15,22 @@ class Model:
 
     default_parameters: ClassVar[dict[str, Any]]
     parameter_space: ParameterSpace
+
+    def __init__(self, *arguments: Any, **parameters: Any) -> None:
+        super().__init__(*arguments, **self.encode(parameters))
+
+    def encode(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """The parameters as plain numbers in PyNN's units."""
+        units = getattr(self, "units", {})
+
+        def numbers(value: Any, name: str) -> Any:
+            if isinstance(value, list | tuple) and value and not isinstance(value[0], float | int):
+                return [numbers(item, name) for item in value]
+            if isinstance(value, ArrayParameter):
+                return type(value)(numbers(value.value, name))
+            return plain(value, name, units.get(name))
+
+        return {name: numbers(value, name) for name, value in parameters.items()}
 
     @property
     def components(self) -> tuple[str, ...]:

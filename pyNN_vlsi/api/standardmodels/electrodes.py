@@ -11,10 +11,12 @@ from pyNN.standardmodels import electrodes
 
 from pyNN_vlsi.api import simulator
 from pyNN_vlsi.api.checks import check
+from pyNN_vlsi.api.notices import advise
 from pyNN_vlsi.api.standardmodels.base import Model
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.events import is_on_grid
 from pyNN_vlsi.network import Current
+from pyNN_vlsi.options import suggestion
 
 
 class Electrode(Model):
@@ -25,7 +27,13 @@ class Electrode(Model):
         self._state: simulator.State | None = None
         self._samples: list[Array] | None = None  # None until recorded
         super().__init__(**parameters)
-        self.parameter_space.shape = (1,)
+        try:
+            self.parameter_space.shape = (1,)
+        except ValueError:
+            raise errors.InvalidDimensionsError(
+                f"A {type(self).__name__} has one value of each parameter for all its cells. Make "
+                "one source for each value."
+            ) from None
         self.set_native_parameters(self.parameter_space)
 
     def __getattr__(self, name: str) -> Any:
@@ -35,6 +43,16 @@ class Electrode(Model):
             f"{type(self).__name__} has no {name!r}. Its parameters, which can be assigned or "
             f"given to set_parameters(), are {', '.join(self.default_parameters)}."
         )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        known = self.default_parameters
+        if not (name in known or name.startswith("_") or name == "parameter_space"):
+            advise(f"{type(self).__name__} has no parameter {name!r}. {suggestion(name, known)}")
+        super().__setattr__(name, value)
+
+    def set_parameters(self, copy: bool = True, **parameters: Any) -> None:
+        """Change parameters, from the next run on."""
+        super().set_parameters(copy, **self.encode(parameters))  # type: ignore[misc]
 
     def get_parameters(self) -> dict[str, Any]:
         """The parameters by name."""

@@ -24,11 +24,7 @@ class Synapse(Model):
             raise errors.NonExistentParameterError(
                 name, type(self).__name__, self.default_parameters
             )
-        super().__init__(**self.encode(parameters))
-
-    def encode(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        """The parameters, with any that the user gives as a word turned into its number."""
-        return parameters
+        super().__init__(**parameters)
 
     def _get_minimum_delay(self) -> float:
         return simulator.state.options.min_delay
@@ -71,6 +67,7 @@ class SpikeySTPSynapse(Synapse, StandardSynapseType):
     }  # fmt: skip
 
     def encode(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        parameters = super().encode(parameters)
         mode = parameters.get("mode")
         if not isinstance(mode, str):
             return parameters
@@ -113,7 +110,8 @@ class STDPMechanism(Synapse, synapses.STDPMechanism):
             )
         self.timing_dependence, self.weight_dependence = timing_dependence, weight_dependence
         self.voltage_dependence, self.dendritic_delay_fraction = None, dendritic_delay_fraction
-        self.weight, self.delay = weight, self._get_minimum_delay() if delay is None else delay
+        delay = self._get_minimum_delay() if delay is None else delay
+        self.weight, self.delay = self.encode({"weight": weight, "delay": delay}).values()
 
     @property
     def components(self) -> tuple[str, ...]:

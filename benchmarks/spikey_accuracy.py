@@ -82,7 +82,7 @@ def statistics(arguments):
 
 
 def probed_taus(die, current, lag=10, timestep=0.05):
-    """Each neuron's time constant, from its rise to threshold; NaN if it never fires."""
+    """Each neuron's time constant, from its rise to threshold; NaN if it shows none."""
     sim.setup(timestep=timestep, chip="spikey", die=die, calibration=None)
     cells = sim.Population(384, sim.IF_cond_exp())
     cells.pin(neurons=range(384))
@@ -92,10 +92,9 @@ def probed_taus(die, current, lag=10, timestep=0.05):
     taus = np.full(384, np.nan)
     for neuron, v in enumerate(np.asarray(cells.get_data().segments[0].analogsignals[0]).T):
         step = np.diff(v)
-        if step.min() < -10:
-            # Leave out the resets, and the holds after them.
-            broken = np.convolve(step < -10, np.ones(2 * lag))[lag - 1 : len(step)]
-            whole = broken < 0.5
+        # Leave out the resets, and the holds after them.
+        whole = np.convolve(step < -10, np.ones(2 * lag))[lag - 1 : len(step)] < 0.5
+        if whole.any() and not whole.all():
             factor = np.polyfit(v[:-lag][whole], v[lag:][whole], 1)[0]
             taus[neuron] = -lag * timestep / np.log(factor)
     return taus

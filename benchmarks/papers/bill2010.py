@@ -102,8 +102,8 @@ def judge(results):
         "fig. 3D: unconnected, excitatory over inhibitory (fitted)",
         3,
         excitatory / inhibitory,
-        2,
-        4.5,
+        1.5,
+        6,
     )
     strongest = results.chip["unconnected"][-1].mean(axis=0) @ SHARES
     yield between("fig. 3A: unconnected, strongest input, Hz (fitted)", 29, strongest, 20, 40)

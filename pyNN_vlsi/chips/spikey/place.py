@@ -14,13 +14,14 @@ from pyNN_vlsi.chips.spikey.cells import gather_cells
 from pyNN_vlsi.chips.spikey.pack import Demand, pack
 from pyNN_vlsi.chips.spikey.pins import gather_pins
 from pyNN_vlsi.chips.spikey.registers import starts
-from pyNN_vlsi.chips.spikey.seats import Prices, seat_neurons, seat_signals
+from pyNN_vlsi.chips.spikey.seats import PLASTIC, Prices, seat_neurons, seat_signals
 from pyNN_vlsi.chips.spikey.similarity import signatures
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.network import Network, SynapseGroup
 
 # A signal's kind is its sign, plus twice one of these; a dynamic one adds its mode.
 _STATIC, _TSODYKS, _NATIVE, _PLASTIC = 0, 0, 2, 5
+_USES = np.array([spec.STATIC, *[spec.DEPRESSION, spec.FACILITATION] * 2, PLASTIC])
 _KINDS = 2 * (_PLASTIC + 1)
 
 
@@ -136,12 +137,12 @@ def _seat(
         )
     wanted = np.full(len(sender), -1)
     wanted[on_chip] = laws.local_driver(index[sender[on_chip]], line_side[on_chip]) % spec.ROWS
-    driver, plastic = line_side * spec.ROWS, kind // 2 == _PLASTIC
+    driver, use = line_side * spec.ROWS, _USES[kind // 2]
     bounds = starts(line_block, 0)
     for number in np.flatnonzero(np.diff(bounds)).tolist():
         span = slice(bounds[number], bounds[number + 1])
         orders = prices(request.calibrations(number // spec.BLOCKS)).orders[number % spec.BLOCKS]
-        driver[span] += seat_signals(wanted[span], plastic[span], orders)
+        driver[span] += seat_signals(wanted[span], use[span], orders)
     return index, driver
 
 

@@ -9,12 +9,15 @@ from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.similarity import best_split
 
+PLASTIC = spec.FACILITATION + 1  # a driver's use is this, or its mode of short-term plasticity
+
 # What a seat costs, from the worst defect to a mere preference.
 _FAILED_NEURON = 1e4
 _NO_DRIVER = 1e3
 _WRONG_GROUP = 1e2
 _WASTED = 20  # of taking drivers that a working neuron of the other block could have had
 _POOR_DRIVER = 8
+_WRONG_BIASES = 4
 _ODD_DRIVER = 2
 _NEURONS = np.arange(spec.NEURONS).reshape(spec.BLOCKS, -1)
 # By the neuron's block, the driver's block and the neuron's column.
@@ -32,9 +35,9 @@ class Prices:
 
     neurons: Array  # blocks x columns
     drivers: Array
-    # For each block, its drivers in the order in which plastic signals, and others, take them.
-    # Plastic rows lie side by side, which shortens the STDP controller's round; the others
-    # spread over the input groups.
+    # For each block and each use, its drivers in the order in which signals take them. Plastic rows
+    # lie side by side, which shortens the STDP controller's round. The others spread over the
+    # input groups; depression and facilitation keep to different sets of shared biases.
     orders: Array
 
     @classmethod
@@ -45,10 +48,16 @@ class Prices:
         odd = weak | (np.abs(np.log2(charge / np.median(charge))) > 1)
         neurons = _FAILED_NEURON * failed[_NEURONS] + _WASTED * ~failed[_RIVAL]
         drivers = np.where(poor, _POOR_DRIVER, _ODD_DRIVER * odd)
+        odd_row = np.arange(spec.DRIVERS) % 2
         orders = [
             [
                 order[np.argsort(cost.reshape(spec.BLOCKS, -1)[block, order], kind="stable")]
-                for order, cost in ((_FROM_TOP, poor), (_ACROSS_GROUPS, drivers))
+                for order, cost in (
+                    (_ACROSS_GROUPS, drivers),
+                    (_ACROSS_GROUPS, drivers + _WRONG_BIASES * odd_row),
+                    (_ACROSS_GROUPS, drivers + _WRONG_BIASES * (1 - odd_row)),
+                    (_FROM_TOP, poor),
+                )
             ]
             for block in range(spec.BLOCKS)
         ]
@@ -92,7 +101,7 @@ def _parities(side: Array, pinned: Array, points: Array, prices: Prices) -> Arra
     return parity
 
 
-def seat_signals(wanted: Array, plastic: Array, orders: Array) -> Array:
+def seat_signals(wanted: Array, use: Array, orders: Array) -> Array:
     """The driver, within one block, of each of its signals; -1 in `wanted` takes any.
 
     Of several signals that want one driver, the first gets it.
@@ -101,8 +110,8 @@ def seat_signals(wanted: Array, plastic: Array, orders: Array) -> Array:
     for signal in (wanted >= 0).nonzero()[0]:
         if free[wanted[signal]]:
             row[signal], free[wanted[signal]] = wanted[signal], False
-    for kind, order in zip((plastic, ~plastic), orders, strict=True):
-        homeless = (kind & (row < 0)).nonzero()[0]
+    for kind in sorted(set(use.tolist()), reverse=True):
+        homeless, order = ((use == kind) & (row < 0)).nonzero()[0], orders[kind]
         if len(homeless):
             row[homeless] = chosen = order[free[order]][: len(homeless)]
             free[chosen] = False

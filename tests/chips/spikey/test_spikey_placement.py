@@ -46,6 +46,21 @@ def test_192_cells_with_two_kinds_of_synapse_and_64_inputs_fit_one_chip(die):
     assert_physical()
 
 
+def test_depressing_and_facilitating_inputs_keep_their_own_biases():
+    sim.setup(chip="spikey", effects=["sharing"])
+    inputs, cell = (
+        sim.Population(20, sim.SpikeSourcePoisson()),
+        sim.Population(1, sim.IF_cond_exp()),
+    )
+    for mode, tau in (("depression", 800.0), ("facilitation", 100.0)):
+        connect(inputs, cell, synapse=sim.SpikeySTPSynapse(weight=0.001, mode=mode, tau=tau))
+    depressing, facilitating = (
+        c.actual for c in sim.get_report().comparisons if c.parameter == "tau"
+    )
+    assert depressing == pytest.approx(800)
+    assert facilitating == pytest.approx(100)
+
+
 def test_unusable_units_are_avoided():
     sim.setup(chip="spikey", die=1)
     unusable = sim.get_calibration("spikey", 1).unusable

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import ifat_board
 import numpy as np
 from papers import bill_network
 
@@ -84,15 +85,7 @@ def ccn(sim):
 
 def ifat(sim):
     """A full IFAT board: 9,600 neurons and 4 million probabilistic synapses."""
-    cells = sim.Population(9600, sim.IF_cond_delta(e_rev_I=-80.0))
-    noise = sim.Population(2000, sim.SpikeSourcePoisson(rate=30.0))
-    for pre, inputs, weight, e_rev in (noise, 200, 0.02, 0.0), (cells, 217, 0.02, -80.0):
-        connector = sim.FixedNumberPreConnector(inputs, rng=sim.NativeRNG(1))
-        synapse = sim.QuantalSynapse(weight=weight, p=0.5, e_rev=e_rev)
-        sim.Projection(
-            pre, cells, connector, synapse, receptor_type="inhibitory" if e_rev else "excitatory"
-        )
-    return [cells]
+    return [ifat_board.build(sim)]
 
 
 def stdp(sim):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from pyNN_vlsi.chips.findings import Audit, Finding
 from pyNN_vlsi.chips.offsets import OffsetNetwork
 from pyNN_vlsi.chips.pool import Pool
 from pyNN_vlsi.chips.protocol import ChipInfo, Request, Stages, Translation
-from pyNN_vlsi.errors import MappingError
+from pyNN_vlsi.errors import CalibrationError, FileFormatError, MappingError
 from pyNN_vlsi.events import GRID_TOLERANCE, Events, Injection, Output, Probe
 from pyNN_vlsi.network import Changes, Network
 from pyNN_vlsi.options import Options
@@ -62,8 +63,20 @@ class HardwareSession:
         placement: Any = self._stages.place(request)
         self._adopt(self._stages.translate(request, placement, None, None))
         self._offsets, self._request, self._placement = offsets, request, placement
+        if isinstance(self._options.calibration, Path):
+            self._vet_calibration()
         self._switch_on()
         self._translate_again(offsets.inject(np.zeros(self._script.size)))
+
+    def _vet_calibration(self) -> None:
+        """A user's file may have been edited, and absurd estimates give illegal registers."""
+        try:
+            self._stages.check(self._written)
+        except FileFormatError as error:
+            raise CalibrationError(
+                f"The values in {self._options.calibration} cannot be right: {error} Make the "
+                "file again with `pynn-vlsi calibrate`."
+            ) from None
 
     def _adopt(self, translation: Translation) -> None:
         self._enforce([*translation.findings, *self._own_findings()])

@@ -7,14 +7,13 @@ its threshold holds its request and hears nothing more in that step.
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.engine import event_state as state
 from pyNN_vlsi.engine.address_learning import depress, potentiate, release
 from pyNN_vlsi.engine.event_state import Neurons, Queue, Routing, Table, Traffic
-from pyNN_vlsi.engine.jit import _FLAGS, inline
+from pyNN_vlsi.engine.jit import bare_kernel, inline
 from pyNN_vlsi.engine.random import bits, normal
 from pyNN_vlsi.engine.switched_neuron import (
     NEVER,
@@ -277,7 +276,7 @@ def _count_load(control: Any) -> None:
 
 # The loop allocates nothing. With Numba's runtime, every call above would count the references to
 # each array in its tuples, which costs more than the events.
-@numba.njit(cache=True, _nrt=False, **_FLAGS)  # type: ignore[call-overload]
+@bare_kernel
 def advance(
     controls: Array,
     neurons: Neurons,

@@ -6,7 +6,7 @@ from typing import Any
 import numba
 
 # Fused multiply-adds only: reordering sums would make results depend on how a run is split.
-_FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_FLAGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -14,7 +14,17 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     Numba notices edits to a kernel's own file only, not to the files of what it calls.
     """
-    return numba.njit(cache=True, **_FLAGS)(function)
+    return numba.njit(cache=True, nogil=True, **_FLAGS)(function)
+
+
+def bare_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that allocates nothing, and so passes arrays on without counting references."""
+    return numba.njit(cache=True, nogil=True, _nrt=False, **_FLAGS)(function)  # type: ignore[call-overload]
+
+
+def callback(signature: Any, function: Callable[..., Any]) -> Any:
+    """A cached C function that kernels call by its `address`."""
+    return numba.cfunc(signature, cache=True, **_FLAGS)(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:

@@ -1,5 +1,6 @@
 """What must hold on every chip, through the public interface."""
 
+import dataclasses
 import json
 import warnings
 
@@ -226,6 +227,14 @@ def test_a_calibration_serves_its_own_die_only(chip, tmp_path):
         sim.CalibrationError, match=f"die 1, not of {chip} die 0.*pynn-vlsi calibrate"
     ):
         run(chip, calibration=tmp_path / "one.json")
+
+
+def test_a_calibration_with_absurd_values_is_refused(tmp_path):
+    sound = sim.get_calibration("spikey", 0)
+    values = {**sound.values, "leak": 0 * sound["leak"]}
+    dataclasses.replace(sound, values=values).save(tmp_path / "edited.json")
+    with np.errstate(all="ignore"), pytest.raises(sim.CalibrationError, match="cannot be right"):
+        run("spikey", calibration=tmp_path / "edited.json")
 
 
 @every_hardware

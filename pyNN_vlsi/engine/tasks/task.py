@@ -10,13 +10,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 from numba import types
 from numba.extending import models, register_model
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.engine.jit import _FLAGS
+from pyNN_vlsi.engine.jit import callback
 
 INT, REAL = types.int64, types.float64
 INTS, IDS, REALS = (types.CPointer(kind) for kind in (INT, types.int32, REAL))
@@ -104,5 +103,4 @@ def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
 
 @functools.cache
 def _compiled(function: Callable[..., None], layout: Arguments) -> Any:
-    flags = {name: value for name, value in _FLAGS.items() if name != "nogil"}
-    return numba.cfunc(types.void(layout.record, INT, IDS, INT), cache=True, **flags)(function)
+    return callback(types.void(layout.record, INT, IDS, INT), function)

@@ -15,6 +15,7 @@ import tempfile
 import textwrap
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pyNN.vlsi as sim
@@ -27,12 +28,9 @@ ROOT = Path(__file__).parents[1]
 
 def apart(function, *arguments, repeats=3):
     """The median of each figure that the function returns, each time in a new process."""
-    results = []
-    for _ in range(repeats):
-        with multiprocessing.get_context("spawn").Pool(
-            1, warnings.simplefilter, ["ignore"]
-        ) as pool:
-            results.append(pool.apply(function, arguments))
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, warnings.simplefilter, ["ignore"], max_tasks_per_child=1) as pool:
+        results = [pool.submit(function, *arguments).result() for _ in range(repeats)]
     return {name: statistics.median_low(r[name] for r in results) for name in results[0]}
 
 

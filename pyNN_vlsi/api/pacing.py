@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from pyNN_vlsi import progress
+
 STRETCH_SECONDS = 0.2
 # Input events and samples of one stretch; more would no longer fit the processor's cache.
 STRETCH_NUMBERS = 400_000
@@ -16,18 +18,23 @@ FIRST_STRETCH = 100
 class Pace:
     """Learns how many steps take about STRETCH_SECONDS. Results do not depend on it."""
 
-    def __init__(self) -> None:
-        self._steps = FIRST_STRETCH
+    def __init__(self, timestep: float) -> None:
+        self._dt, self._steps = timestep, FIRST_STRETCH
 
-    def stretches(self, steps: int, numbers_per_step: float) -> Iterator[int]:
+    def stretches(self, steps: int, numbers_per_step: float, chip: str) -> Iterator[int]:
         """Lengths that add up to `steps`; the caller runs each before asking for the next."""
         most = max(int(STRETCH_NUMBERS / max(numbers_per_step, 1)), 1)
-        while steps:
-            length, began = min(steps, self._steps, most), time.perf_counter()
-            yield length
-            fitting = int(length * STRETCH_SECONDS / max(time.perf_counter() - began, 1e-6))
-            self._steps = max(min(fitting, 10 * self._steps, STRETCH_NUMBERS), 10)
-            steps -= length
+        if 0 < steps <= min(self._steps, most):  # a bar would cost more than such a run
+            yield steps
+            return
+        with progress.bar(f"running on {chip}", steps * self._dt, "ms") as bar:
+            while steps:
+                length, began = min(steps, self._steps, most), time.perf_counter()
+                yield length
+                fitting = int(length * STRETCH_SECONDS / max(time.perf_counter() - began, 1e-6))
+                self._steps = max(min(fitting, 10 * self._steps, STRETCH_NUMBERS), 10)
+                steps -= length
+                bar.update(length * self._dt)
 
 
 @contextmanager

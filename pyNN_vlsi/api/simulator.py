@@ -5,7 +5,6 @@ from typing import Any
 
 from pyNN import common
 
-from pyNN_vlsi import progress
 from pyNN_vlsi.api.checks import check_together
 from pyNN_vlsi.api.notices import Notices
 from pyNN_vlsi.api.pacing import Pace, uninterrupted
@@ -45,7 +44,7 @@ class State(common.control.BaseState):
         self.native_rngs = 0
         self._learning = False  # whether the session may hold newer weights than the Network
         self.choice: choice.Choice | None = None
-        self._pace, self._notices = Pace(), Notices()
+        self._pace, self._notices = Pace(self.dt), Notices()
         self._rewind()
 
     def _rewind(self) -> None:
@@ -145,17 +144,15 @@ class State(common.control.BaseState):
         require_memory(
             40 * load, "One step of the sources' spikes", "Lower their rates, which are in Hz."
         )
-        with progress.bar(f"running on {chosen.chip}", steps * self.dt, "ms") as bar:
-            for length in self._pace.stretches(steps, load):
-                with uninterrupted():
-                    try:
-                        self._stretch(chosen, length, probes)
-                    except BaseException as error:
-                        self._failure = error
-                        raise
-                bar.update(length * self.dt)
-                for recorder in self.recorders:
-                    recorder.require_room()
+        for length in self._pace.stretches(steps, load, chosen.chip):
+            with uninterrupted():
+                try:
+                    self._stretch(chosen, length, probes)
+                except BaseException as error:
+                    self._failure = error
+                    raise
+            for recorder in self.recorders:
+                recorder.require_room()
 
     def _stretch(self, chosen: choice.Choice, steps: int, probes: list[Any]) -> None:
         emitted = self.stimuli.spikes(self.step + steps)

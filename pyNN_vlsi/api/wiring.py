@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyNN_vlsi.arrays import Array, compact, constant, is_uniform
-from pyNN_vlsi.engine.jit import kernel
+from pyNN_vlsi.engine.sorting import deal
 from pyNN_vlsi.errors import LimitError
 from pyNN_vlsi.limits import MAX_SYNAPSES, require_memory
 
@@ -87,7 +87,7 @@ class Wiring:
         parameters = {name: self._gather(name, row_start) for name in names}
         post, cursor = np.empty(self.size, np.int32), row_start[:-1].copy()
         for block in self._blocks:
-            _deal(block.rows, np.repeat(block.targets.astype(np.int32), block.counts), cursor, post)
+            deal(block.rows, np.repeat(block.targets.astype(np.int32), block.counts), cursor, post)
         arrival = np.concatenate([[], *(block.targets for block in self._blocks)])
         self._blocks = []
         if (np.diff(arrival) < 0).any():
@@ -104,7 +104,7 @@ class Wiring:
             return constant(parts[0][0], self.size)
         values, cursor = np.empty(self.size), row_start[:-1].copy()
         for block in self._blocks:
-            _deal(block.rows, np.array(parts.pop(0)), cursor, values)
+            deal(block.rows, np.array(parts.pop(0)), cursor, values)
         return values
 
 
@@ -116,11 +116,3 @@ def _joined(values: list[Any], counts: Array) -> Array:
 
 def _spread(value: Any, count: int) -> Array:
     return value if np.shape(value) == (count,) else np.full(count, np.reshape(value, ()))
-
-
-@kernel
-def _deal(rows: Array, values: Array, cursor: Array, dealt: Array) -> None:
-    """Append each value to its row."""
-    for k in range(len(rows)):
-        dealt[cursor[rows[k]]] = values[k]
-        cursor[rows[k]] += 1

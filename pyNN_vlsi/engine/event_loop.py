@@ -23,6 +23,7 @@ from pyNN_vlsi.engine.switched_neuron import (
     power,
     voltage,
 )
+from pyNN_vlsi.engine.tasks.native import trailing_zeros
 
 _NOISE_SCALE = math.sqrt(12) * 2.0**-24  # gives a 24-bit number a variance of 1
 
@@ -98,6 +99,22 @@ def _ring_alarms(control: Any, neurons: Neurons, traffic: Traffic) -> None:
 
 
 @inline
+def _hopeful(table: Table, first: int, size: int, done: int, key: int, gain: float) -> int:
+    """A bit for each of up to 64 entries, unless its first draw shows that it sends nothing.
+
+    A processor cannot foresee which releases fail, and pays less for this pass, which has no
+    branch, than for guessing wrong. `gain` is negative for entries that are not metered.
+    """
+    hopeful = 0
+    for k in range(np.uint64(size)):
+        entry = np.uint64(first) + k
+        chance, n, p = _chance(bits(key, np.uint64(done) + k)), table.n[entry], table.p[entry]
+        sends = n * np.float64(p) * gain + chance >= 1 if gain >= 0 else (n > 1) | (chance < p)
+        hopeful |= np.int64(sends) << np.int64(k)  # type: ignore[assignment]
+    return hopeful
+
+
+@inline
 def _send(
     control: Any,
     neurons: Neurons,
@@ -111,30 +128,36 @@ def _send(
     step, noise, trimmed = control.step, control.event_noise, len(table.trim) > 0
     metered = route.kind == state.METERED
     fractional = metered and not control.whole_events
-    sent = 0
+    first, entries, sent = route.first, route.count, 0
     for member in range(route.reach):
         offset, sent = member * route.stride, 0  # a broadcast counts once
-        for entry in range(np.uint64(route.first), np.uint64(route.first + route.count)):
-            neuron = np.uint64(table.target[entry] + offset)
-            membrane = neurons.membranes[neuron]
-            random = bits(key, entry - np.uint64(route.first))
-            n, p = np.int64(table.n[entry]), np.float64(table.p[entry])
-            count = int(n * p * gain + _chance(random)) if metered else _releases(n, p, random)
-            count *= table.burst[entry]
-            sent += count
-            # Skipping a failed release pays only where the processor can expect the failure.
-            if step <= membrane.deaf_until or (p < 0.25 and count == 0 and not fractional):
-                continue
-            capacitance = np.float64(membrane.capacitance[table.q[entry]])
-            keep = 1 / (1 + (capacitance * table.trim[entry] if trimmed else capacitance))
-            keep = keep ** (n * p * gain) if fractional else power(keep, count)
-            e = table.e[entry] * table.e_step + noise * _noise(random)
-            leaks = leak_events(membrane, step)
-            v = leaked_voltage(membrane, leaks)
-            membrane.leaked = leaks
-            _move(control, neurons, traffic, np.int64(neuron), membrane, e + (v - e) * keep)
+        for done in range(0, entries, 64):
+            size = min(entries - done, 64)
+            left = -1 if size == 64 else (1 << size) - 1
+            if not fractional:
+                left = _hopeful(table, first + done, size, done, key, gain if metered else -1.0)
+            while left:
+                k = done + trailing_zeros(left)
+                left &= left - 1
+                entry, random = np.uint64(first + k), bits(key, k)
+                neuron = np.uint64(table.target[entry] + offset)
+                membrane = neurons.membranes[neuron]
+                n, p = np.int64(table.n[entry]), np.float64(table.p[entry])
+                count = int(n * p * gain + _chance(random)) if metered else _releases(n, p, random)
+                count *= table.burst[entry]
+                sent += count
+                if step <= membrane.deaf_until:
+                    continue
+                capacitance = np.float64(membrane.capacitance[table.q[entry]])
+                keep = 1 / (1 + (capacitance * table.trim[entry] if trimmed else capacitance))
+                keep = keep ** (n * p * gain) if fractional else power(keep, count)
+                e = table.e[entry] * table.e_step + noise * _noise(random)
+                leaks = leak_events(membrane, step)
+                v = leaked_voltage(membrane, leaks)
+                membrane.leaked = leaks
+                _move(control, neurons, traffic, np.int64(neuron), membrane, e + (v - e) * keep)
     control.load += sent
-    control.lookups += route.count
+    control.lookups += entries
 
 
 @inline

@@ -18,13 +18,13 @@ def grid(index: Array) -> Array:
 
 
 def decompose(tau: Array) -> tuple[Array, Array]:
-    """The first of three places of the grid for each `tau`, and their amplitudes on a last axis.
+    """The first of three places of the grid for each `tau`, and the amplitudes of all three.
 
     The sum has exactly the height, the initial slope and the area of exp(-t / tau).
     """
     nearest = np.rint(np.log(tau) / np.log(RATIO))
-    x, low, high = tau / grid(nearest), 1 / RATIO, RATIO
+    x, low, high = tau * np.exp(-np.log(RATIO) * nearest), 1 / RATIO, RATIO
     # Lagrange's polynomials through (low, 1, high), each times its node over x.
     fast = low * (x - 1) * (x - high) / ((low - 1) * (low - high) * x)
     slow = high * (x - 1) * (x - low) / ((high - 1) * (high - low) * x)
-    return nearest.astype(np.int64) - 1, np.stack([fast, 1 - fast - slow, slow], axis=-1)
+    return nearest.astype(np.int64) - 1, np.stack([fast, 1 - fast - slow, slow])

@@ -14,6 +14,8 @@ from pyNN_vlsi.engine import random
 from pyNN_vlsi.engine.jit import kernel
 from pyNN_vlsi.events import Events
 
+_BATCH = 64  # intervals are drawn in whole vectors, so all come from the same instructions
+
 
 class Source(Protocol):
     """The spike generator of one population."""
@@ -70,37 +72,52 @@ class Poisson:
         parts = []
         while self._time <= until:
             expected = (until - self._time) * self.load
-            room = int(expected + 5 * math.sqrt(expected)) + 16
-            address, time = np.empty(room, np.int32), np.empty(room)
-            count, self._time, self._draws = _superposed(
+            room = int(expected + 4 * math.sqrt(expected)) // _BATCH * _BATCH + _BATCH
+            cell, time = np.empty(room, np.int32), np.empty(room)
+            count, self._time = _superposed(
                 self._key, self._draws, self._time, until, 1 / self.load, self._share,
-                self._windows, self._ready, self._first, address, time,
+                self._first, len(self._ready), cell, time,
             )  # fmt: skip
-            parts.append(Events(address[:count], time[:count]))
+            self._draws += count
+            if len(self._windows):
+                count = _thin(cell[:count], time, self._first, self._windows, self._ready)
+            parts.append(Events(cell[:count], time[:count]))
         return Events.joined(parts)
 
 
 @kernel
 def _superposed(
     key: int, draw: int, t: float, until: float, mean_interval: float, share: Array,
-    windows: Array, ready: Array, first: int, address: Array, time: Array,
-) -> tuple[int, float, int]:  # fmt: skip
-    count, cells = 0, len(ready)
-    while t <= until and count < len(time):
-        draw += 1
-        pick = random.uniform(key, 2 * draw)
-        cell = int(pick * cells)
-        if len(share):
-            cell = min(int(np.searchsorted(share, pick)), cells - 1)
-        fires = True
-        if len(windows):
-            fires = windows[cell, 0] < t <= windows[cell, 1] and t >= ready[cell]
-            if fires:
-                ready[cell] = t + windows[cell, 2]
-        address[count], time[count] = first + cell, t
-        count += fires
-        t -= math.log(random.uniform(key, 2 * draw + 1)) * mean_interval
-    return count, t, draw
+    first: int, cells: int, address: Array, time: Array,
+) -> tuple[int, float]:  # fmt: skip
+    """Fill the arrays with events from `t` on. Returns how many are due, and the next time."""
+    for k in range(len(time)):
+        time[k] = random.exponential(key, 2 * (draw + k) + 3) * mean_interval
+    count = 0
+    while count < len(time) and t <= until:
+        time[count], t = t, t + time[count]
+        count += 1
+    if len(share):
+        for k in range(count):
+            pick = random.uniform(key, 2 * (draw + k) + 2)
+            address[k] = first + min(int(np.searchsorted(share, pick)), cells - 1)
+    else:
+        for k in range(count):
+            address[k] = first + np.int32(random.uniform(key, 2 * (draw + k) + 2) * cells)
+    return count, t
+
+
+@kernel
+def _thin(address: Array, time: Array, first: int, windows: Array, ready: Array) -> int:
+    """Move the events that find their cell active and past its dead time to the front."""
+    count = 0
+    for k in range(len(address)):
+        cell, t = address[k] - first, time[k]
+        if windows[cell, 0] < t <= windows[cell, 1] and t >= ready[cell]:
+            ready[cell] = t + windows[cell, 2]
+            address[count], time[count] = address[k], t
+            count += 1
+    return count
 
 
 @kernel

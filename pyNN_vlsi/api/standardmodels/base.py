@@ -54,7 +54,12 @@ class Model:
         }
 
     def translate(self, parameters: ParameterSpace, copy: bool = True) -> ParameterSpace:
-        return deepcopy(parameters) if copy else parameters
+        """PyNN's backends draw from copies of random distributions, so we must too."""
+        return deepcopy(parameters) if copy and not parameters.is_homogeneous else parameters
+
+    @property
+    def native_parameters(self) -> ParameterSpace:
+        return deepcopy(self.parameter_space)
 
     def computed_parameters_include(self, parameter_names: Any) -> bool:
         return False

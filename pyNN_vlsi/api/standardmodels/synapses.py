@@ -1,10 +1,8 @@
 """Synapse types. PyNN's own documentation of each applies."""
 
-from copy import deepcopy
 from typing import Any, ClassVar
 
 from pyNN import errors
-from pyNN.parameters import ParameterSpace
 from pyNN.standardmodels import StandardSynapseType, synapses
 
 from pyNN_vlsi.api import simulator
@@ -119,10 +117,6 @@ class STDPMechanism(Synapse, synapses.STDPMechanism):
 
     def get_schema(self) -> dict[str, Any]:
         return dict.fromkeys(self.get_parameter_names(), float)
-
-    @property
-    def native_parameters(self) -> ParameterSpace:
-        return deepcopy(self.parameter_space)
 
 
 class SpikePairRule(Model, synapses.SpikePairRule):

@@ -49,7 +49,7 @@ class Population:
         # For each inlet, row s modulo the number of rows has what arrives as step s ends.
         self.rings: dict[str, Array] = {}
         if self.model.noisy:
-            self.rings[NOISE] = aligned((1, self.width))
+            self.rings[NOISE] = aligned((1, self.width), self.dtype)
         self.read_parameters()
         for variable in group.initial:
             self.initialize(variable, slice(None))
@@ -86,13 +86,13 @@ class Population:
         old = self.rings.get(inlet, np.empty((0, self.width)))
         if len(old) >= slots:
             return False
-        if slots * self.width * 8 > MAX_RING_BYTES:
+        if slots * self.width * self.dtype.itemsize > MAX_RING_BYTES:
             raise LimitError(
                 f"A delay of {slots * self.dt:g} ms onto {self.group.subject} needs more than "
                 f"{MAX_RING_BYTES // 2**30} GiB for spikes in flight. Use a shorter delay or a "
                 "longer time step."
             )
-        self.rings[inlet] = ring = aligned((slots, self.width))
+        self.rings[inlet] = ring = aligned((slots, self.width), self.dtype)
         for ahead in range(step, step + len(old)):
             ring[ahead % slots] = old[ahead % len(old)]
         self._stale |= not len(old)

@@ -153,7 +153,7 @@ class Projection:
             more["target_tau"] = target.per_cell(self._target_tau(target))
         own = pathway.arrays | ({"shared": 1} if self.state is None else {"state": self.state})
         tables = [self.tables[name] for name in self.names]
-        return PATHWAY.bind(
+        return PATHWAY[target.dtype].bind(
             function, pathway.sources, begin=pathway.begin, end=pathway.end,
             post=np.ascontiguousarray(self.group.post, np.int32), rows=len(pathway.sources),
             parameters=tables, strides=np.array([len(table) > 1 for table in tables], np.int64),

@@ -55,16 +55,18 @@ def by_hand(
 ) -> Array:
     """The value set for each of `units` circuits, else NaN. `unit` is each cell's or synapse's."""
     assert isinstance(request.options.biases, Mapping)
+    owners = [(owner, span) for owner, span in owners if name in owner.biases]
+    if not owners:
+        return np.full(units, request.options.biases.get(name, np.nan))
     values = np.full(units, np.nan)
     for owner, span in owners:
-        if name in owner.biases:
-            mine = max_by(unit[span], np.ones(len(unit[span])), units) > 0
-            others = values[mine & ~np.isnan(values) & (values != owner.biases[name])]
-            if len(others):
-                raise MappingError(
-                    f"{owner.subject} sets {name} to {owner.biases[name]:g}, but shares that bias "
-                    f"with others that set it to {others[0]:g}. Use one value, or pin the cells "
-                    "to different blocks."
-                )
-            values[mine] = owner.biases[name]
+        mine = max_by(unit[span], np.ones(len(unit[span])), units) > 0
+        others = values[mine & ~np.isnan(values) & (values != owner.biases[name])]
+        if len(others):
+            raise MappingError(
+                f"{owner.subject} sets {name} to {owner.biases[name]:g}, but shares that bias "
+                f"with others that set it to {others[0]:g}. Use one value, or pin the cells "
+                "to different blocks."
+            )
+        values[mine] = owner.biases[name]
     return np.where(np.isnan(values), request.options.biases.get(name, np.nan), values)

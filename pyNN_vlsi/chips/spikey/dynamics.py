@@ -8,8 +8,9 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.spikey import laws, short_term, spec
 from pyNN_vlsi.chips.spikey.place import Placement
-from pyNN_vlsi.chips.spikey.registers import Registers, label_rows, mean_by
+from pyNN_vlsi.chips.spikey.registers import Registers, mean_by
 from pyNN_vlsi.chips.spikey.short_term import BIAS, MODE, STEP, STRENGTH, TAU
+from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.network import SynapseGroup
 
 _PARAMETERS = {"TsodyksMarkramSynapse": short_term.TSODYKS, "SpikeySTPSynapse": short_term.NATIVE}
@@ -46,8 +47,8 @@ def set_dynamics(
     circuits[:, STEP], circuits[:, TAU] = spec.STP_STEPS[0], spec.STP_LONGEST
     tsodyks, native = np.zeros((2, len(decay)), bool)
     for projection, span in placement.spans.items():
-        tsodyks[driver[span]] |= projection.model == "TsodyksMarkramSynapse"
-        native[driver[span]] |= projection.model == "SpikeySTPSynapse"
+        if projection.model in _PARAMETERS:
+            (native if projection.model == "SpikeySTPSynapse" else tsodyks)[driver[span]] = True
     rows = np.flatnonzero(tsodyks | native)
     gain, findings = np.ones(len(driver)), []
     if len(rows):

@@ -12,11 +12,12 @@ from pyNN_vlsi.chips.spikey import circuits, laws, spec, traffic
 from pyNN_vlsi.chips.spikey import registers as tables
 from pyNN_vlsi.chips.spikey.controller import Controller
 from pyNN_vlsi.chips.spikey.tiles import Tiles
-from pyNN_vlsi.chips.spikey.wiring import delay_steps, wire
+from pyNN_vlsi.chips.spikey.wiring import delay_steps, tune, wire
 from pyNN_vlsi.engine import driven
 from pyNN_vlsi.events import GRID_TOLERANCE, Events, Output, Probe
 
-_WIRED = (*tables.DRIVER_TABLE, *tables.SYNAPSE_TABLE, *tables.RULE_TABLE)
+_TUNING = (*tables.DRIVER_CODES, "weight")
+_ROUTING = tuple({*tables.DRIVER_TABLE, *tables.SYNAPSE_TABLE, *tables.RULE_TABLE} - {*_TUNING})
 _CONDUCTANCES = {"gsyn_exc": 0, "gsyn_inh": 1}
 _LOG_ROOM = 2**15
 
@@ -57,15 +58,21 @@ class SpikeyEmulator:
         old = {**self._configuration.registers, "weight": self._weight}
         new = configuration.registers
         self._configuration = configuration
-        self._write_neurons(new)
-        if all(old[name] is new[name] or np.array_equal(old[name], new[name]) for name in _WIRED):
-            return
-        before = self._wiring
-        self._wire(new)
-        self._wiring.supplies[:] = before.supplies
-        if len(before.rows) == len(self._wiring.rows):
-            for state in ("active", "time"):
-                self._wiring.rows[state] = before.rows[state]
+
+        def differs(names: Sequence[str]) -> bool:
+            return not all(old[n] is new[n] or np.array_equal(old[n], new[n]) for n in names)
+
+        if differs(tables.NEURON_CODES):
+            self._write_neurons(new)
+        if differs(_ROUTING):
+            before = self._wiring
+            self._wire(new)
+            self._wiring.supplies[:] = before.supplies
+            if len(before.rows) == len(self._wiring.rows):
+                for state in ("active", "time"):
+                    self._wiring.rows[state] = before.rows[state]
+        elif differs(_TUNING):
+            self._tune(new, circuits.driver_circuits(new, self._dies, self._conditions.effects))
 
     def _write_neurons(self, registers: tables.Registers) -> circuits.NeuronCircuits:
         neurons = circuits.neuron_circuits(registers, self._dies, self._conditions.effects)
@@ -79,13 +86,12 @@ class SpikeyEmulator:
         external = source < 0
         source[external] = size + self._inputs.channels_of(registers, external)
         sources = size + self._inputs.channels
-        self._wiring, self._slot = wire(
-            self._variant, registers, drivers, source, sources, self._tiles, conditions
+        self._wiring, self._order, self._slot = wire(
+            self._variant, registers, drivers, source, sources, conditions
         )
-        self._neurons = self._tiles.for_engine()
         self._scatter = circuits.synapse_trait("synapse", registers, self._dies)
-        self._weight = registers["weight"].copy()
-        self._apply_weights(slice(None))
+        self._planes: tuple[range, range] | None = None
+        self._tune(registers, drivers)
         earlier, self._controller = self._controller, None
         if (registers["stdp_rule"] >= 0).any():
             delay = delay_steps(drivers, conditions.timestep)
@@ -93,6 +99,15 @@ class SpikeyEmulator:
             self._controller = Controller(
                 registers, source, delay, scatter, conditions.timestep, earlier
             )
+
+    def _tune(self, registers: tables.Registers, drivers: circuits.DriverCircuits) -> None:
+        tiles = self._tiles
+        tune(self._wiring.rows, self._order, registers, drivers, tiles, self._conditions.timestep)
+        if self._planes != tiles.planes:  # then the neurons have moved in memory
+            self._planes, self._neurons = tiles.planes, tiles.for_engine()
+            self._wiring.target[self._slot] = tiles.place(registers["synapse_neuron"])
+        self._weight = registers["weight"].copy()
+        self._apply_weights(slice(None))
 
     def _apply_weights(self, which: Array | slice) -> None:
         self._wiring.weight[self._slot[which]] = self._weight[which] * self._scatter[which]

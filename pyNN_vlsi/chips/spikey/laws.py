@@ -136,4 +136,8 @@ class Pool:
         """One trait of the given units, each on its own chip."""
         if len(self._entries) == 1:
             return self._entries[0][trait][unit]
-        return np.stack([one[trait] for one in self._entries])[(self._which[chip], *unit)]
+        table = np.stack([one[trait] for one in self._entries])
+        row = self._which[chip]
+        for length, index in zip(table.shape[1:], unit, strict=False):
+            row = row * length + index
+        return table.reshape(-1, *table.shape[1 + len(unit) :]).take(row, axis=0)

@@ -12,7 +12,8 @@ from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.biases import by_hand
 from pyNN_vlsi.chips.spikey.cells import Cells, spans
 from pyNN_vlsi.chips.spikey.place import Placement
-from pyNN_vlsi.chips.spikey.registers import label_rows, stable_order, starts
+from pyNN_vlsi.chips.spikey.registers import starts
+from pyNN_vlsi.engine.sorting import label_rows, stable_order
 
 _LOW = spec.LOWEST_VOLTAGE + spec.VOLTAGE_MARGIN
 _HIGH = spec.HIGHEST_VOLTAGE - spec.VOLTAGE_MARGIN
@@ -41,11 +42,29 @@ class VoltageMap:
         return np.asarray((volts - self.origin) / self.slope)
 
 
+class VoltageGroups:
+    """Which neurons share their voltages, and the mean gain and offset of each group's cells."""
+
+    def __init__(self, placement: Placement, sharing: bool, estimates: laws.Pool) -> None:
+        shared = placement.chip * spec.GROUPS + laws.voltage_group(placement.index)
+        self.first, self.of = label_rows(shared if sharing else np.arange(len(shared)))
+        self._members, bounds = stable_order(self.of), starts(self.of, 0)
+        self._starts, self._sizes = bounds[:-1], np.diff(bounds)[:, None]
+        self.gain, self.offset = (
+            self.average(estimates(name, placement.chip, placement.index))
+            for name in ("voltage_gain", "voltage_offset")
+        )
+
+    def average(self, values: Array) -> Array:
+        return np.asarray(np.add.reduceat(values[self._members], self._starts) / self._sizes)
+
+
 @dataclass(frozen=True)
 class NeuronSettings:
     """One entry for each neuron."""
 
     codes: dict[str, Array]
+    groups: VoltageGroups
     map: VoltageMap
     drive: Array  # for each sign, the factor on weights that makes up for a wrong reversal
     findings: list[Finding]
@@ -58,16 +77,11 @@ def set_neurons(
     estimates: laws.Pool,
     earlier: NeuronSettings | None,
 ) -> NeuronSettings:
-    effects, size = request.options.effects, len(cells.ids)
-    owners, unit = list(spans(request.network)), (placement.chip, placement.index)
-    shared = placement.chip * spec.GROUPS + laws.voltage_group(placement.index)
-    first, group = label_rows(shared if "sharing" in effects else np.arange(size))
-    members, bounds = stable_order(group), starts(group, 0)
-
-    def average(values: Array) -> Array:
-        return np.asarray(np.add.reduceat(values[members], bounds[:-1]) / np.diff(bounds)[:, None])
-
-    wanted = average(cells.voltages)
+    effects, owners = request.options.effects, list(spans(request.network))
+    groups = (
+        earlier.groups if earlier else VoltageGroups(placement, "sharing" in effects, estimates)
+    )
+    first, group, wanted = groups.first, groups.of, groups.average(cells.voltages)
     hand = np.stack(
         [by_hand(request, name, owners, group, len(first)) for name in spec.VOLTAGES], 1
     )
@@ -80,8 +94,9 @@ def set_neurons(
             np.arange(len(spec.VOLTAGES)) == spec.THRESHOLD
         )
         target = np.clip(target, _LOW, ceiling)
-    gain, offset = (average(estimates(name, *unit)) for name in ("voltage_gain", "voltage_offset"))
-    voltage_codes = spec.DAC.code(np.where(free, (target - offset) / gain, hand), effects)[group]
+    voltage_codes = spec.DAC.code(
+        np.where(free, (target - groups.offset) / groups.gain, hand), effects
+    )[group]
     codes = dict(zip(spec.VOLTAGES, np.ascontiguousarray(voltage_codes.T), strict=True))
 
     common = wanted[group]
@@ -99,7 +114,7 @@ def set_neurons(
             "that was in mid-run, the membranes kept their V and so jumped in mV."
         )
         findings.append(Finding("note", "system", message))
-    return NeuronSettings(codes | currents, mapping[group], drive, findings)
+    return NeuronSettings(codes | currents, groups, mapping[group], drive, findings)
 
 
 def _choose_map(wanted: Array, fixed: Array, earlier: VoltageMap | None) -> VoltageMap:
@@ -184,7 +199,9 @@ def _voltage_findings(
     )
     for population, span in spans(request.network):
         for kind, error, cause in causes:
-            worst = error[span].max(axis=0, initial=0)
+            worst = error[span].max(axis=0, initial=0).tolist()
+            if max(worst) <= _NEGLIGIBLE:
+                continue
             names = list(spec.VOLTAGES.values())
             names[spec.REST] += " (with i_offset)" * bool(cells.shift[span].any())
             moved = [
@@ -192,5 +209,4 @@ def _voltage_findings(
                 for n, e in zip(names, worst, strict=True)
                 if e > _NEGLIGIBLE
             ]
-            if moved:
-                yield Finding(kind, population.subject, f"Moved {', '.join(moved)}. {cause}", True)
+            yield Finding(kind, population.subject, f"Moved {', '.join(moved)}. {cause}", True)

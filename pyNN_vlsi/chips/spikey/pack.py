@@ -64,10 +64,10 @@ class _Block:
         if size >= (spec.COLUMNS if forced else self.room):
             return False
         signals = self._demand.signals[neuron]
-        new = signals[self._has_signal[signals] != self.number]
+        new = signals[self._has_signal.take(signals) != self.number]
         if self._lines + len(new) > (spec.ROWS if forced or not size else self._rows):
             return False
-        kind = self._rules.classes[neuron]
+        kind = int(self._rules.classes[neuron])
         members = self._members | {kind: self._members.get(kind, 0) + 1}
         crowded = len(members) > 1 and max(members.values()) > self._group_room
         if not forced and (len(members) > 2 or crowded):

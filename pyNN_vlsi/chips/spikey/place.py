@@ -16,6 +16,7 @@ from pyNN_vlsi.chips.spikey.pins import gather_pins
 from pyNN_vlsi.chips.spikey.registers import starts
 from pyNN_vlsi.chips.spikey.seats import PLASTIC, Prices, seat_neurons, seat_signals
 from pyNN_vlsi.chips.spikey.similarity import signatures
+from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.network import Network, SynapseGroup
 
@@ -72,13 +73,14 @@ def place(request: Request) -> Placement:
     row_of[cells.ids] = np.arange(len(cells.ids))
     neuron = row_of[_joined(p.post for p in network.projections)]
     code = _joined(p.pre.astype(np.int64) * _KINDS + _kind(p) for p in network.projections)
-    codes, signal = np.unique(code, return_inverse=True)
+    first, signal = label_rows(code)
+    codes = code[first]
     source, kind = np.divmod(codes, _KINDS)
-    inputs = _inputs(network, cells.ids, neuron, signal, len(codes))
+    inputs = _inputs(network, cells.ids, neuron, signal)
     demand = Demand(cells.ids, inputs, source, row_of[source] >= 0, signatures(cells), pins)
     block = pack(request, demand)
-    keys, line = np.unique(block[neuron] * len(codes) + signal, return_inverse=True)
-    line_block, line_signal = np.divmod(keys, max(len(codes), 1))
+    first, line = label_rows(block[neuron], signal)
+    line_block, line_signal = block[neuron[first]], signal[first]
     source, kind = source[line_signal], kind[line_signal]
     index, driver = _seat(request, demand, block, line_block, row_of[source], kind)
     lines = Lines(source, line_block // spec.BLOCKS, driver, kind % 2 == 1)
@@ -89,7 +91,7 @@ def place(request: Request) -> Placement:
     resources = [
         Resource("chips", chips, 1),
         Resource("neurons", len(chip), chips * spec.NEURONS),
-        Resource("drivers", len(keys), chips * spec.DRIVERS),
+        Resource("drivers", len(first), chips * spec.DRIVERS),
         Resource("synapses", sum(map(len, inputs)), chips * spec.DRIVERS * spec.COLUMNS),
     ]
     placement = Placement(cells.ids, chip, index, lines, line, neuron, spans, chips, [], resources)
@@ -97,12 +99,10 @@ def place(request: Request) -> Placement:
     return placement
 
 
-def _inputs(
-    network: Network, ids: Array, neuron: Array, signal: Array, signals: int
-) -> list[Array]:
+def _inputs(network: Network, ids: Array, neuron: Array, signal: Array) -> list[Array]:
     """The distinct signals of each neuron."""
-    key = np.sort(neuron * signals + signal)
-    target, signal = np.divmod(key[np.diff(key, prepend=-1) > 0], max(signals, 1))
+    first, _ = label_rows(neuron, signal)
+    target, signal = neuron[first], signal[first]
     bounds = starts(target, len(ids))
     fan_in = np.diff(bounds)
     if fan_in.max(initial=0) > spec.ROWS:
@@ -137,13 +137,13 @@ def _seat(
         )
     wanted = np.full(len(sender), -1)
     wanted[on_chip] = laws.local_driver(index[sender[on_chip]], line_side[on_chip]) % spec.ROWS
-    driver, use = line_side * spec.ROWS, _USES[kind // 2]
+    row, use = np.empty(len(sender), int), _USES[kind // 2]
     bounds = starts(line_block, 0)
     for number in np.flatnonzero(np.diff(bounds)).tolist():
         span = slice(bounds[number], bounds[number + 1])
         orders = prices(request.calibrations(number // spec.BLOCKS)).orders[number % spec.BLOCKS]
-        driver[span] += seat_signals(wanted[span], use[span], orders)
-    return index, driver
+        seat_signals(wanted[span], use[span], orders, row[span])
+    return index, line_side * spec.ROWS + row
 
 
 def _findings(request: Request, placement: Placement, row_of: Array) -> Iterator[Finding]:
@@ -159,8 +159,9 @@ def _findings(request: Request, placement: Placement, row_of: Array) -> Iterator
             "do not exist.",
             unmet=True,
         )
-    own = laws.local_driver(placement.index[sender], lines.index // spec.ROWS)
-    looped = (sender >= 0) & (placement.chip[sender] == lines.chip) & (own != lines.index)
+    looped = (sender >= 0) & (placement.chip[sender] == lines.chip)
+    rows = lines.index[looped]
+    looped[looped] = rows != laws.local_driver(placement.index[sender[looped]], rows // spec.ROWS)
     for projection, span in placement.spans.items():
         if count := looped[placement.line[span]].sum():
             yield Finding(

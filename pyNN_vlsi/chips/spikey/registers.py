@@ -10,6 +10,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.spikey import laws, spec
+from pyNN_vlsi.engine.sorting import label_rows
 
 Registers = Mapping[str, Array]
 
@@ -42,9 +43,10 @@ def source_neurons(registers: Registers) -> Array:
 def is_local(registers: Registers) -> Array:
     """For each driver, whether its events stay on the chip."""
     source, index = source_neurons(registers), registers["driver_index"]
-    same_chip = (source >= 0) & (registers["neuron_chip"][source] == registers["driver_chip"])
-    own = laws.local_driver(registers["neuron_index"][source], index // spec.ROWS)
-    return np.asarray(same_chip & (own == index))
+    local = (source >= 0) & (registers["neuron_chip"][source] == registers["driver_chip"])
+    sender, row = registers["neuron_index"][source[local]], index[local]
+    local[local] = row == laws.local_driver(sender, row // spec.ROWS)
+    return np.asarray(local)
 
 
 def schedule(chip: Array, index: Array) -> tuple[Array, Array]:
@@ -59,17 +61,13 @@ def lookup(known: Array, wanted: Array) -> Array:
     """Where each of `wanted` stands in `known`, or -1."""
     if not len(known):
         return np.full(len(wanted), -1)
+    if min(known.min(), wanted.min(initial=0)) >= 0 and known.max() < len(wanted):
+        table = np.full(int(known.max()) + 2, -1)  # many times faster than a search
+        table[known.astype(int)] = np.arange(len(known))
+        return table[np.minimum(wanted, len(table) - 1).astype(int)]
     order = np.argsort(known)
     found = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
     return np.where(known[found] == wanted, found, -1)
-
-
-def stable_order(keys: Array) -> Array:
-    """A stable argsort; several times faster for small whole numbers, which it packs and sorts."""
-    size = len(keys)
-    if keys.dtype.kind != "i" or not size or keys.min() < 0 or int(keys.max()) * size >= 2**62:
-        return np.argsort(keys, kind="stable")
-    return np.asarray(np.sort(keys.astype(np.int64) * size + np.arange(size)) % size)
 
 
 def inverse(order: Array) -> Array:
@@ -77,19 +75,6 @@ def inverse(order: Array) -> Array:
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     return places
-
-
-def label_rows(*columns: Array) -> tuple[Array, Array]:
-    """The first row of each distinct combination, in sorted order, and each row's combination."""
-    order = np.lexsort(columns[::-1]) if len(columns) > 1 else stable_order(columns[0])
-    new = np.zeros(len(order), bool)
-    new[:1] = True
-    for column in columns:
-        ordered = column[order]
-        new[1:] |= ordered[1:] != ordered[:-1]
-    label = np.empty(len(order), np.int64)
-    label[order] = np.cumsum(new) - 1
-    return order[new], label
 
 
 def mean_by(label: Array, values: Array, weights: Array | None = None) -> Array:

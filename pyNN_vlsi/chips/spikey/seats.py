@@ -8,6 +8,7 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.similarity import best_split
+from pyNN_vlsi.engine.jit import kernel
 
 PLASTIC = spec.FACILITATION + 1  # a driver's use is this, or its mode of short-term plasticity
 
@@ -24,7 +25,6 @@ _NEURONS = np.arange(spec.NEURONS).reshape(spec.BLOCKS, -1)
 _REACH = laws.local_driver(_NEURONS[:, None], np.arange(spec.BLOCKS)[:, None])
 # The neuron of the other block that competes for the same two drivers.
 _RIVAL = _NEURONS[::-1][:, np.arange(spec.COLUMNS) ^ 1]
-_PARITY_COST = _WRONG_GROUP * (np.arange(spec.COLUMNS) % 2 != np.arange(2)[:, None])
 _FROM_TOP = np.arange(spec.ROWS)[::-1]
 _ACROSS_GROUPS = _FROM_TOP.reshape(-1, int(spec.DRIVERS_PER_INPUT_GROUP)).T.ravel()
 
@@ -70,19 +70,33 @@ def seat_neurons(side: Array, pinned: Array, sends: Array, points: Array, prices
     `sends` says, for each neuron and block, whether the neuron has targets there.
     """
     parity = _parities(side, pinned, points, prices)
-    neuron_cost, driver_cost = prices.neurons.copy(), prices.drivers.astype(float)
     crowd = np.bincount(side)[side]
-    index = np.empty(len(side), int)
-    for cell in np.lexsort((-crowd, -sends.sum(axis=1), pinned < 0)):
-        reach = _REACH[side[cell], sends[cell]]
-        column = pinned[cell]
-        if column < 0:
-            cost = neuron_cost[side[cell]] + driver_cost[reach].sum(axis=0)
-            column = (cost if parity[cell] < 0 else cost + _PARITY_COST[parity[cell]]).argmin()
-        neuron_cost[side[cell], column] = np.inf
-        driver_cost[reach[:, column]] = _NO_DRIVER
-        index[cell] = _NEURONS[side[cell], column]
-    return index
+    order = np.lexsort((-crowd, -sends.sum(axis=1), pinned < 0))
+    neuron_cost, driver_cost = prices.neurons.copy(), prices.drivers.astype(float)
+    column = pinned.astype(np.int64)
+    _take_cheapest(order, side, sends, parity, neuron_cost, driver_cost, column)
+    return np.asarray(_NEURONS[side, column])
+
+
+@kernel
+def _take_cheapest(
+    order: Array, side: Array, sends: Array, parity: Array,
+    neuron_cost: Array, driver_cost: Array, column: Array,
+) -> None:  # fmt: skip
+    """Give each cell in turn the cheapest column that is left, unless it has one."""
+    for cell in order:
+        block, least = side[cell], np.inf
+        for candidate in range(neuron_cost.shape[1] if column[cell] < 0 else 0):
+            cost = neuron_cost[block, candidate]
+            cost += _WRONG_GROUP * (parity[cell] >= 0 and candidate % 2 != parity[cell])
+            for target in range(sends.shape[1]):
+                cost += driver_cost[_REACH[block, target, candidate]] * sends[cell, target]
+            if cost < least:
+                least, column[cell] = cost, candidate
+        neuron_cost[block, column[cell]] = np.inf
+        for target in range(sends.shape[1]):
+            if sends[cell, target]:
+                driver_cost[_REACH[block, target, column[cell]]] = _NO_DRIVER
 
 
 def _parities(side: Array, pinned: Array, points: Array, prices: Prices) -> Array:
@@ -101,18 +115,22 @@ def _parities(side: Array, pinned: Array, points: Array, prices: Prices) -> Arra
     return parity
 
 
-def seat_signals(wanted: Array, use: Array, orders: Array) -> Array:
-    """The driver, within one block, of each of its signals; -1 in `wanted` takes any.
+@kernel
+def seat_signals(wanted: Array, use: Array, orders: Array, row: Array) -> None:
+    """Fill `row` with the driver, within one block, of each of its signals.
 
-    Of several signals that want one driver, the first gets it.
+    -1 in `wanted` takes any. Of several signals that want one driver, the first gets it.
     """
-    row, free = np.full(len(wanted), -1), np.ones(spec.ROWS, bool)
-    for signal in (wanted >= 0).nonzero()[0]:
-        if free[wanted[signal]]:
-            row[signal], free[wanted[signal]] = wanted[signal], False
-    for kind in sorted(set(use.tolist()), reverse=True):
-        homeless, order = ((use == kind) & (row < 0)).nonzero()[0], orders[kind]
-        if len(homeless):
-            row[homeless] = chosen = order[free[order]][: len(homeless)]
-            free[chosen] = False
-    return row
+    taken = np.zeros(orders.shape[1], np.bool_)
+    for signal in range(len(wanted)):
+        row[signal] = -1
+        if wanted[signal] >= 0 and not taken[wanted[signal]]:
+            row[signal], taken[wanted[signal]] = wanted[signal], True
+    for kind in range(len(orders) - 1, -1, -1):
+        place = 0
+        for signal in range(len(wanted)):
+            if use[signal] == kind and row[signal] < 0:
+                while taken[orders[kind, place]]:
+                    place += 1
+                row[signal] = orders[kind, place]
+                taken[row[signal]] = True

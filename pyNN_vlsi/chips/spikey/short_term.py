@@ -10,7 +10,8 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.spikey import spec
-from pyNN_vlsi.chips.spikey.registers import label_rows, mean_by
+from pyNN_vlsi.chips.spikey.registers import mean_by
+from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.network import SynapseGroup
 
 # The columns of a circuit, and the parameters of the two models.

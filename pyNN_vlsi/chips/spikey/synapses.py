@@ -6,6 +6,7 @@ membrane. A decay that is out of reach or shared is thus made up for in height.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from pyNN_vlsi.chips.spikey import dynamics, laws, learning, spec
 from pyNN_vlsi.chips.spikey.biases import DRIVER_BIASES, by_hand
 from pyNN_vlsi.chips.spikey.cells import Cells
 from pyNN_vlsi.chips.spikey.place import Placement
-from pyNN_vlsi.chips.spikey.registers import Registers, label_rows, max_by, mean_by
+from pyNN_vlsi.chips.spikey.registers import Registers, max_by, mean_by
 from pyNN_vlsi.engine.random import stream
+from pyNN_vlsi.engine.sorting import label_rows
 
 _LONGEST_STRETCH = 2.0  # of a decay, for a driver that cannot reach the height
 _NOTABLE = 0.1  # relative error of a decay
@@ -75,7 +77,7 @@ def set_synapses(
     rules, learning_findings = learning.set_learning(effects, placement, drivers, driver)
     area *= short_term.gain
 
-    first, crossing = label_rows(driver * len(cells.ids) + neuron)
+    first, crossing = label_rows(driver, neuron)
     plastic = rules["stdp_rule"] >= 0
     largest = np.where(plastic[driver], _column(placement, "w_max"), weight)
     top = max_by(driver[first], np.bincount(crossing, area * largest), count)
@@ -166,9 +168,13 @@ def _set_drivers(
 def _round(exact: Array, effects: frozenset[str]) -> Array:
     """Stochastic rounding, which keeps the mean; the same draws in every run."""
     if "quantization" in effects:
-        dither = np.random.default_rng(stream("spikey weights")).random(len(exact))
-        exact = np.floor(exact.round(9) + dither)
+        exact = np.floor(exact.round(9) + _dither(len(exact)))
     return np.minimum(exact, spec.TOP_WEIGHT)
+
+
+@lru_cache(maxsize=1)
+def _dither(size: int) -> Array:
+    return np.random.default_rng(stream("spikey weights")).random(size)
 
 
 def _weight_findings(

@@ -79,6 +79,8 @@ class Tiles:
             if len(needed):
                 ends += [needed.min(), needed.max() + exponentials.TERMS - 1]
             planes.append(range(min(ends), max(ends) + 1) if ends else old)
+        if tuple(planes) == self.planes:
+            return
         values = _aligned((len(self.values), driven.PLANES + sum(map(len, planes)), WIDTH))
         before, self.planes = self.planes, (planes[0], planes[1])
         kept = [self.field(np.array(old, int), np.array(sign)) for sign, old in enumerate(before)]
@@ -93,8 +95,11 @@ class Tiles:
 
     def scale(self, index: Array) -> Array:
         """What 1 nS puts into the planes of these exponentials: its mean over the next step."""
-        tau = exponentials.grid(index)
-        return np.asarray(-np.expm1(-self._timestep / tau) * tau / (1000 * spec.CAPACITANCE))
+        index = np.asarray(index, int)
+        lowest = index.min(initial=0)
+        tau = exponentials.grid(np.arange(lowest, index.max(initial=0) + 1))
+        scales = -np.expm1(-self._timestep / tau) * tau / (1000 * spec.CAPACITANCE)
+        return np.asarray(scales[index - lowest])
 
     def for_engine(self) -> driven.Neurons:
         tau = exponentials.grid(np.array([*self.planes[0], *self.planes[1]]))

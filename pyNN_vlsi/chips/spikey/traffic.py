@@ -7,8 +7,9 @@ import numpy as np
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.spikey import spec
-from pyNN_vlsi.chips.spikey.registers import Registers, count_chips, label_rows, spread
+from pyNN_vlsi.chips.spikey.registers import Registers, count_chips, spread
 from pyNN_vlsi.engine.buckets import admit, space
+from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.events import Events
 
 _GROUP = int(spec.DRIVERS_PER_INPUT_GROUP)

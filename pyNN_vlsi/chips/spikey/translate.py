@@ -29,6 +29,7 @@ class SpikeyTranslation:
     cells: Cells
     neurons: NeuronSettings
     synapses: SynapseSettings
+    delayed: list[Finding]
 
     @property
     def chips(self) -> int:
@@ -66,11 +67,13 @@ def translate(
     check_biases(request)
     if earlier and earlier.placement is not placement:
         earlier = None
-    cells = gather_cells(request.network)
     estimates = laws.Pool(request.calibrations, placement.chips)
-    neurons = set_neurons(
-        request, placement, cells, estimates, earlier.neurons if earlier else None
-    )
+    if earlier and changes is not None and not changes.groups:
+        cells, neurons = earlier.cells, earlier.neurons
+    else:
+        cells = gather_cells(request.network)
+        before = earlier.neurons if earlier else None
+        neurons = set_neurons(request, placement, cells, estimates, before)
     if (
         earlier
         and changes is not None
@@ -88,21 +91,28 @@ def translate(
         "neuron_index": placement.index.astype(np.int32),
         "neuron_recorded": _recorded(request.network, "spikes")[cells.ids],
     }
-    if "delays" in request.options.effects and not (earlier and synapses is earlier.synapses):
-        synapses.findings.extend(_delay_findings(request, placement, registers, synapses))
+    if (
+        earlier
+        and changes is not None
+        and not any("delay" in n for n in changes.projections.values())
+    ):
+        delayed = earlier.delayed
+    else:
+        delayed = list(_delay_findings(request, placement, registers, synapses))
     findings = [
         *placement.findings,
         *neurons.findings,
         *synapses.findings,
+        *delayed,
         *_model_findings(request.network, cells),
         *_readout_findings(variant, request.network, registers),
     ]
-    return SpikeyTranslation(registers, findings, placement, cells, neurons, synapses)
+    return SpikeyTranslation(registers, findings, placement, cells, neurons, synapses, delayed)
 
 
 def _same_targets(earlier: SpikeyTranslation, cells: Cells, neurons: NeuronSettings) -> bool:
     """Whether the neurons changed in nothing that their synapses depend on."""
-    return (
+    return neurons is earlier.neurons or (
         np.array_equal(earlier.cells.cm, cells.cm)
         and np.array_equal(earlier.cells.decay, cells.decay)
         and np.array_equal(earlier.neurons.drive, neurons.drive)
@@ -122,6 +132,8 @@ def _delay_findings(
     registers: Mapping[str, Array],
     synapses: SynapseSettings,
 ) -> Iterator[Finding]:
+    if "delays" not in request.options.effects:
+        return
     latency = np.where(is_local(registers), spec.CHIP_LATENCY, spec.INPUT_LATENCY)
     slack = request.options.timestep / 2
     for projection, span in placement.spans.items():

@@ -6,16 +6,10 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.configuration import Conditions
 from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.circuits import DriverCircuits
-from pyNN_vlsi.chips.spikey.registers import (
-    Registers,
-    count_chips,
-    inverse,
-    label_rows,
-    stable_order,
-    starts,
-)
+from pyNN_vlsi.chips.spikey.registers import Registers, count_chips, inverse, starts
 from pyNN_vlsi.chips.spikey.tiles import Tiles
 from pyNN_vlsi.engine import driven, exponentials
+from pyNN_vlsi.engine.sorting import label_rows, stable_order
 
 
 def delay_steps(circuits: DriverCircuits, timestep: float) -> Array:
@@ -29,12 +23,11 @@ def wire(
     circuits: DriverCircuits,
     source: Array,
     sources: int,
-    tiles: Tiles,
     conditions: Conditions,
-) -> tuple[driven.Wiring, Array]:
-    """The wiring, with its weights still zero, and where each synapse of the table went.
+) -> tuple[driven.Wiring, Array, Array]:
+    """The wiring, not yet tuned, and where each driver and each synapse of the tables went.
 
-    `source` is the engine's number for each driver's source. Adds planes to `tiles`.
+    `source` is the engine's number for each driver's source.
     """
     steps = delay_steps(circuits, conditions.timestep)
     first, line = label_rows(steps)
@@ -42,37 +35,44 @@ def wire(
     bundle = source * len(delays) + line
     order = stable_order(bundle)
     row = inverse(order)[registers["synapse_driver"]]
-    by_row = stable_order(row)
-    rows = _rows(registers, circuits, tiles, conditions.timestep)
+    rows = np.zeros(len(order), driven.ROW)
+    rows["supply"] = registers["driver_chip"][order]
     if variant.prototype and "faults" in conditions.effects:
-        rows["load"] = _load(registers)
-    rows = rows.take(order)
+        rows["load"] = _load(registers)[order]
     bounds = starts(row, len(rows))
     rows["first"], rows["last"] = bounds[:-1], bounds[1:]
     supplies = np.zeros(count_chips(registers), driven.SUPPLY)
     supplies["floor"] = spec.PROTOTYPE_LEAST_EFFICACY
     supplies["rate"] = conditions.timestep / spec.PROTOTYPE_LOAD_TAU
-    target = tiles.place(registers["synapse_neuron"][by_row]).astype(np.uint32)
-    weight = np.zeros(len(row), np.float32)
+    target, weight = np.zeros(len(row), np.uint32), np.zeros(len(row), np.float32)
     row_start = starts(bundle, sources * len(delays))
-    return driven.Wiring(delays, row_start, rows, target, weight, supplies), inverse(by_row)
+    wiring = driven.Wiring(delays, row_start, rows, target, weight, supplies)
+    return wiring, order, inverse(stable_order(row))
 
 
-def _rows(registers: Registers, circuits: DriverCircuits, tiles: Tiles, timestep: float) -> Array:
-    first, terms = exponentials.decompose(circuits.decay)
-    inhibitory = registers["driver_inhibitory"]
+def tune(
+    rows: Array,
+    order: Array,
+    registers: Registers,
+    circuits: DriverCircuits,
+    tiles: Tiles,
+    timestep: float,
+) -> None:
+    """Give the rows, which are the drivers in this order, their analog settings.
+
+    Adds to `tiles` the planes that their decays need.
+    """
+    first, terms = exponentials.decompose(circuits.decay[order])
+    inhibitory, height = registers["driver_inhibitory"][order], circuits.height[order]
     tiles.widen(first, inhibitory)
-    rows = np.zeros(len(first), driven.ROW)
     rows["plane"] = tiles.field(first, inhibitory)
-    scale = tiles.scale(first[:, None] + np.arange(exponentials.TERMS))
-    rows["terms"] = terms * scale * circuits.height[:, None]
+    for k, term in enumerate(terms):
+        rows["terms"][:, k] = term * tiles.scale(first + k) * height
     # Bill et al. 2010, eq. 1
     facilitating = registers["stp_mode"] == spec.FACILITATION
-    rows["base"] = 1 - facilitating * circuits.strength * circuits.bias
-    rows["slope"] = np.where(facilitating, circuits.strength, -circuits.strength)
-    rows["step"], rows["rate"] = circuits.step, timestep / circuits.recovery
-    rows["supply"] = registers["driver_chip"]
-    return rows
+    rows["base"] = (1 - facilitating * circuits.strength * circuits.bias)[order]
+    rows["slope"] = np.where(facilitating, circuits.strength, -circuits.strength)[order]
+    rows["step"], rows["rate"] = circuits.step[order], timestep / circuits.recovery[order]
 
 
 def _load(registers: Registers) -> Array:

@@ -6,7 +6,8 @@ row. Step s uses row s modulo that number. Arrays are padded to whole vectors.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -17,8 +18,10 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from pyNN_vlsi.engine.equations.trace import Operation
 
-VECTOR_BYTES = 64  # LLVM splits a vector into as many registers as the processor needs
-NEGLIGIBLE = 1e-25  # stored as zero: decaying on, it would become denormal and slow
+# LLVM splits a vector into as many registers as the processor needs. Two of the widest keep its
+# units busy while a result is pending.
+VECTOR_BYTES = 128
+_FLUSH_DENORMALS = 0x8040  # the FTZ and DAZ bits of an x86 processor's control word
 
 _INT = ir.IntType(64)
 _REGISTERS = 20  # scalars that are loaded once, before the loop over the cells
@@ -66,6 +69,30 @@ class _Emitter:
         self.loops: list[tuple[ir.Block, ir.Block, list[ir.PhiInstr]]] = []
 
     def module(self, operations: Sequence[Operation]) -> ir.Module:
+        with self._without_denormals():
+            self._cell_loop(operations)
+        self.builder.ret_void()
+        return self.function.module
+
+    @contextmanager
+    def _without_denormals(self) -> Iterator[None]:
+        """Decaying variables end as denormal numbers, on which x86 alone is very slow."""
+        if not llvm.get_process_triple().startswith("x86_64"):
+            yield
+            return
+        b, word, pointer = self.builder, ir.IntType(32), ir.IntType(8).as_pointer()
+        read, write = (
+            ir.Function(b.module, ir.FunctionType(ir.VoidType(), [pointer]), f"llvm.x86.sse.{name}")
+            for name in ("stmxcsr", "ldmxcsr")
+        )
+        callers, ours = b.alloca(word), b.alloca(word)
+        b.call(read, [b.bitcast(callers, pointer)])
+        b.store(b.or_(b.load(callers), word(_FLUSH_DENORMALS)), ours)
+        b.call(write, [b.bitcast(ours, pointer)])
+        yield
+        b.call(write, [b.bitcast(callers, pointer)])
+
+    def _cell_loop(self, operations: Sequence[Operation]) -> None:
         b = self.builder
         count = self._argument(0)
         self.scalars = self._argument(1)
@@ -86,8 +113,6 @@ class _Emitter:
         self.cell.add_incoming(first, before)
         self.cell.add_incoming(following, b.block)
         self._repeat_if(b.icmp_unsigned("<", following, count), cells)
-        b.ret_void()
-        return self.function.module
 
     def _emit(self, name: str, operands: list[int]) -> Any:
         if name in ("scalar", "load", "store", "drain", "flag"):  # the first operand is no value
@@ -116,17 +141,12 @@ class _Emitter:
         return self.builder.load(self._element(array, self.vector, self.format.bits), align=4)
 
     def store(self, array: int, value: ir.Value) -> None:
-        b = self.builder
-        tiny = b.fcmp_ordered("<", self._intrinsic("fabs", value), self.vector(NEGLIGIBLE))
-        value = b.select(tiny, self.vector(None), value)
-        b.store(value, self._element(array, self.vector, self.format.bits), align=4)
+        self.builder.store(value, self._element(array, self.vector, self.format.bits), align=4)
 
     def drain(self, array: int) -> ir.Value:
-        doubles = ir.VectorType(ir.DoubleType(), self.lanes)
-        pointer = self._element(array, doubles, 64)
-        value = self.builder.load(pointer, align=8)
-        self.builder.store(doubles(None), pointer, align=8)
-        return value if doubles == self.vector else self.builder.fptrunc(value, self.vector)
+        value = self.load(array)
+        self.store(array, self.vector(None))
+        return value
 
     def flag(self, array: int, condition: ir.Value) -> None:
         bits = self.builder.bitcast(condition, self.mask)

@@ -36,7 +36,7 @@ class Trace:
         self._append("store", self._array(key), self._lift(value).index)
 
     def drain(self, key: Hashable) -> "Value":
-        """The content of a float64 array, which is left at zero."""
+        """The content of an array, which is left at zero."""
         return self._append("drain", self._array(key))
 
     def flag(self, key: Hashable, condition: "Value") -> None:

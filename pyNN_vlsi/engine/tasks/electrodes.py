@@ -7,14 +7,13 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.engine.random import uniform
-from pyNN_vlsi.engine.tasks import native
-from pyNN_vlsi.engine.tasks.task import IDS, INT, REALS, Arguments, Task
+from pyNN_vlsi.engine.tasks.task import IDS, INT, REALS, Task, for_each_precision
 
 # Row `step - start` of `table`, which has `width` columns, is exchanged with `cells` of `values`.
-_EXCHANGE = Arguments(
-    values=REALS, cells=IDS, columns=IDS, size=INT, table=REALS, width=INT, start=INT, single=INT
+_EXCHANGE = for_each_precision(
+    ["values"], cells=IDS, columns=IDS, size=INT, table=REALS, width=INT, start=INT
 )
-_NOISE = Arguments(values=REALS, first=INT, size=INT, key=INT, stride=INT)
+_NOISE = for_each_precision(["values"], first=INT, size=INT, key=INT, stride=INT)
 
 
 def injection(values: Array, cells: Array, table: Array, columns: Array, start: int) -> Task:
@@ -23,13 +22,13 @@ def injection(values: Array, cells: Array, table: Array, columns: Array, start: 
 
 
 def sampling(values: Array, cells: Array, table: Array, columns: Array, start: int) -> Task:
-    """Copies `values[cells]`, of either precision, to `table[step - start, columns]`."""
+    """Copies `values[cells]` to `table[step - start, columns]`."""
     return _exchange(_sample, values, cells, table, columns, start)
 
 
 def noise(values: Array, cells: range, key: int) -> Task:
     """Fills `values[cells]` with exponentially distributed numbers of mean 1."""
-    return _NOISE.bind(
+    return _NOISE[values.dtype].bind(
         _draw, values=values, first=cells.start, size=len(cells), key=key, stride=len(values)
     )
 
@@ -37,8 +36,8 @@ def noise(values: Array, cells: range, key: int) -> Task:
 def _exchange(
     function: Any, values: Array, cells: Array, table: Array, columns: Array, start: int
 ) -> Task:
-    return _EXCHANGE.bind(
-        function, values=values.view(np.float64), single=values.itemsize == 4, size=len(cells),
+    return _EXCHANGE[values.dtype].bind(
+        function, values=values, size=len(cells),
         cells=cells.astype(np.int32), columns=columns.astype(np.int32), table=table,
         width=table.shape[1], start=start,
     )  # fmt: skip
@@ -52,10 +51,8 @@ def _inject(task: Any, step: int, rows: Any, count: int) -> None:
 
 def _sample(task: Any, step: int, rows: Any, count: int) -> None:
     row = (step - task.start) * task.width
-    singles = native.as_singles(task.values)
     for i in range(task.size):
-        cell = task.cells[i]
-        task.table[row + task.columns[i]] = singles[cell] if task.single else task.values[cell]
+        task.table[row + task.columns[i]] = task.values[task.cells[i]]
 
 
 def _draw(task: Any, step: int, rows: Any, count: int) -> None:

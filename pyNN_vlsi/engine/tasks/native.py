@@ -64,16 +64,6 @@ def observe(typing: Any, address: Any) -> Any:
 
 
 @intrinsic
-def as_singles(typing: Any, pointer: Any) -> Any:
-    """The same address, as a pointer to float32."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.bitcast(values[0], ir.FloatType().as_pointer())
-
-    return types.CPointer(types.float32)(pointer), generate
-
-
-@intrinsic
 def prefetch(typing: Any, pointer: Any, index: Any) -> Any:
     """Start fetching `pointer[index]` from memory. An index out of bounds does no harm."""
 

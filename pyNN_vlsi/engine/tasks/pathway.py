@@ -12,19 +12,20 @@ import numpy as np
 
 from pyNN_vlsi.engine.jit import inline
 from pyNN_vlsi.engine.tasks.native import prefetch
-from pyNN_vlsi.engine.tasks.task import IDS, INT, INTS, REAL, REALS, TABLES, Arguments
+from pyNN_vlsi.engine.tasks.task import IDS, INT, INTS, REAL, REALS, TABLES, for_each_precision
 
-PATHWAY = Arguments(
+PATHWAY = for_each_precision(
+    ["ring", "pull"],
     # Row r has the synapses begin[r] to end[r] of the projection's own arrays.
     begin=INTS, end=INTS, post=IDS,
     # Parameter j of synapse k is parameters[j][k * strides[j]].
     parameters=TABLES, strides=INTS,
     rate=REAL,  # steps in a millisecond
-    # The targets' input: `slots` rows of `width` cells, the first of which has the id `first`.
-    ring=REALS, slots=INT, width=INT, first=INT,
+    # The targets' input, `ring`: `slots` rows of `width` cells, from the id `first` on.
+    slots=INT, width=INT, first=INT,
     # For targets that an event moves a share of the way to a reversal potential, v becomes
     # v * (1 - ring) + pull.
-    shunting=INT, pull=REALS, reversal=REALS,
+    shunting=INT, reversal=REALS,
     target_tau=REALS,  # each target's synaptic time constant, in ms
     last=INTS, spikes=INTS,  # for each row: the stamp of its last spike, and the number so far
     state=REALS, shared=INT,  # the rule's variables: for each synapse, or if shared for each row

@@ -98,12 +98,17 @@ def active_partition(path: Any, step: int, rows: Any, count: int) -> None:
 
 
 @inline
-def _successes(path: Any, row: int, k: int, draw: int, trials: int, probability: float) -> int:
-    """A binomial number that depends only on the synapse, its spike count and `draw` (0 or 1)."""
-    key = bits(bits(path.key, k), path.spikes[row])  # type: ignore[arg-type]
-    total = 0
-    for trial in range(trials):
-        total += uniform(key, 2 * trial + draw) < probability  # type: ignore[arg-type]
+def _spike_key(path: Any, row: int) -> int:
+    """The stream of a row's latest spike, in which each synapse has its own number."""
+    return bits(path.key, path.spikes[row])  # type: ignore[return-value]
+
+
+@inline
+def _successes(key: int, k: int, draw: int, trials: int, probability: float) -> int:
+    """A binomial number that depends only on the spike, the synapse and `draw` (0 or 1)."""
+    total = int(trials > 0) & int(uniform(key, 2 * k + draw) < probability)
+    for trial in range(1, trials):
+        total += uniform(bits(key, 2 * k + draw), trial) < probability  # type: ignore[arg-type]
     return total
 
 
@@ -115,8 +120,9 @@ def bernoulli(path: Any, step: int, rows: Any, count: int) -> None:
     for i in range(count):
         row = rows[i]
         note_spike(path, row, step)
+        key = _spike_key(path, row)
         for k in range(path.begin[row], path.end[row]):
-            send(path, slot, k, _successes(path, row, k, 0, 1, parameter(path, PROBABILITY, k)))
+            send(path, slot, k, _successes(key, k, 0, 1, parameter(path, PROBABILITY, k)))
 
 
 def quantal(path: Any, step: int, rows: Any, count: int) -> None:
@@ -125,10 +131,12 @@ def quantal(path: Any, step: int, rows: Any, count: int) -> None:
     for i in range(count):
         row = rows[i]
         note_spike(path, row, step)
+        key = _spike_key(path, row)
         for k in range(path.begin[row], path.end[row]):
             trials = int(parameter(path, EVENTS, k))
-            events = _successes(path, row, k, 0, trials, parameter(path, PROBABILITY, k))
-            share = 1.0 - math.pow(1.0 - parameter(path, WEIGHT, k), events)
+            events = _successes(key, k, 0, trials, parameter(path, PROBABILITY, k))
+            weight = parameter(path, WEIGHT, k)
+            share = weight * events if trials < 2 else 1.0 - math.pow(1.0 - weight, events)
             index = arrival(path, slot, delay_steps(path, k)) + path.post[k]
             shunt(path, index, share, parameter(path, REVERSAL, k))
 
@@ -139,6 +147,7 @@ def release_sites(path: Any, step: int, rows: Any, count: int) -> None:
     for i in range(count):
         row = rows[i]
         elapsed = note_spike(path, row, step) / path.rate
+        key = _spike_key(path, row)
         for k in range(path.begin[row], path.end[row]):
             sites = int(parameter(path, SITES, k))
             u, full = state[2 * k], min(int(state[2 * k + 1]), sites)
@@ -146,7 +155,7 @@ def release_sites(path: Any, step: int, rows: Any, count: int) -> None:
                 u *= remaining(elapsed, parameter(path, TAU_FACIL, k))
                 u += parameter(path, USE, k) * (1.0 - u)
                 refill = 1.0 - remaining(elapsed, parameter(path, TAU_REC, k))
-                full += _successes(path, row, k, 1, sites - full, refill)
-            released = _successes(path, row, k, 0, full, u)
+                full += _successes(key, k, 1, sites - full, refill)
+            released = _successes(key, k, 0, full, u)
             state[2 * k], state[2 * k + 1] = u, full - released
             send(path, slot, k, released)

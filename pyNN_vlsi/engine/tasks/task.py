@@ -6,6 +6,7 @@ Tasks index bare pointers, without bounds checks: whoever builds one answers for
 
 import ctypes
 import functools
+import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,7 @@ from pyNN_vlsi.engine.jit import callback
 
 INT, REAL = types.int64, types.float64
 INTS, IDS, REALS = (types.CPointer(kind) for kind in (INT, types.int32, REAL))
+SINGLES = types.CPointer(types.float32)
 TABLES = types.CPointer(REALS)  # given as a list of float64 arrays
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p, ctypes.c_int64] * 2)
@@ -26,6 +28,7 @@ _DTYPES: dict[types.Type, np.dtype] = {
     INTS: np.dtype(np.int64),
     IDS: np.dtype(np.int32),
     REALS: np.dtype(np.float64),
+    SINGLES: np.dtype(np.float32),
 }
 
 
@@ -48,6 +51,11 @@ class _Struct(types.Record):
     @property
     def dtype(self) -> np.dtype:
         return np.dtype([(name, np.int64) for name in self.fields])
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        """Numba's own symbol for a record varies by process, so cached tasks could swap places."""
+        return f"Struct{zlib.crc32(self.name.encode())}", ()
 
 
 register_model(_Struct)(models.RecordModel)
@@ -84,6 +92,14 @@ class Arguments:
                 words[name] = value if kind is INT else address(value, kind)
         arguments = np.array(list(words.values()), np.int64)
         return Task(_compiled(function, self).address, arguments, keeps, listens, always)
+
+
+def for_each_precision(names: Sequence[str], **fields: types.Type) -> dict[np.dtype, Arguments]:
+    """Layouts that differ in the named arrays, which have the cells' own precision."""
+    return {
+        _DTYPES[kind]: Arguments(**dict.fromkeys(names, kind), **fields)
+        for kind in (REALS, SINGLES)
+    }
 
 
 def address(array: Array, kind: types.Type) -> int:

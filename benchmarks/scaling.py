@@ -29,7 +29,9 @@ ROOT = Path(__file__).parents[1]
 def apart(function, *arguments, repeats=3):
     """The median of each figure that the function returns, each time in a new process."""
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, context, warnings.simplefilter, ["ignore"], max_tasks_per_child=1) as pool:
+    with ProcessPoolExecutor(
+        1, context, warnings.simplefilter, ["ignore"], max_tasks_per_child=1
+    ) as pool:
         results = [pool.submit(function, *arguments).result() for _ in range(repeats)]
     return {name: statistics.median_low(r[name] for r in results) for name in results[0]}
 

@@ -18,7 +18,10 @@ from pathlib import Path
 from timing.verdicts import Verdict, conclude
 from timing.workloads import WORKLOADS
 
-COLUMNS = ("build", "map", "run", "read", "whole", "memory", "rate")
+COLUMNS = {
+    "build": "build s", "map": "map s", "run": "run s/s", "read": "read s", "whole": "whole s",
+    "memory": "MB", "rate": "Hz",
+}  # fmt: skip
 PEERS = ("brian2", "nest")
 # A system whose first measurement takes longer than this many seconds is not measured again.
 PATIENCE = 30
@@ -106,9 +109,7 @@ def main():
     for peer in set(PEERS) - set(arguments.without):
         if not find_spec(peer):
             parser.error(f"{peer} is not installed: use `make speed`, or pass --without {peer}")
-    print(
-        f"{'':18}{'build s':>9}{'map s':>9}{'run s/s':>9}{'read s':>9}{'whole s':>9}{'MB':>9}{'Hz':>9}"
-    )
+    print(" " * 18 + "".join(f"{title:>9}" for title in COLUMNS.values()))
     verdicts = []
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.workloads or WORKLOADS:

@@ -110,7 +110,9 @@ def twin(network):
         source, target = (network.groups[index] for index in ends)
         if source in dense:
             rate, weight = source.parameters["rate"][0], projection.parameters["weight"][0]
-            parts.append(b2.PoissonInput(groups[target], "v", 1000, rate / 1000 * b2.Hz, float(weight)))
+            parts.append(
+                b2.PoissonInput(groups[target], "v", 1000, rate / 1000 * b2.Hz, float(weight))
+            )
         else:
             parts.append(_synapses(projection, source, target, groups))
     monitors = [

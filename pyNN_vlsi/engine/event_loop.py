@@ -4,75 +4,20 @@ No neuron is visited unless an event, or an alarm for its own leak, is due. A ne
 its threshold holds its request and hears nothing more in that step.
 """
 
-import math
 from typing import Any
-
-import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.engine import event_state as state
 from pyNN_vlsi.engine.address_learning import depress, potentiate, release
+from pyNN_vlsi.engine.event_delivery import chance, move, send, set_alarm
 from pyNN_vlsi.engine.event_state import Neurons, Queue, Routing, Table, Traffic
 from pyNN_vlsi.engine.jit import bare_kernel, inline
 from pyNN_vlsi.engine.random import bits, normal
 from pyNN_vlsi.engine.switched_neuron import (
     NEVER,
-    earliest_crossing,
     leak_events,
-    leaked_voltage,
-    power,
     voltage,
 )
-from pyNN_vlsi.engine.tasks.native import trailing_zeros
-
-_NOISE_SCALE = math.sqrt(12) * 2.0**-24  # gives a 24-bit number a variance of 1
-
-
-@inline
-def _chance(random: np.uint64) -> float:
-    """Uniform in [0, 1), from the upper 40 bits."""
-    return np.int64(random >> np.uint64(24)) * 2.0**-40  # type: ignore[return-value]
-
-
-@inline
-def _noise(random: np.uint64) -> float:
-    """Mean 0 and variance 1, from the lower 24 bits. Many events add up to a normal spread."""
-    return (np.int64(random & np.uint64(2**24 - 1)) - 2**23) * _NOISE_SCALE  # type: ignore[return-value]
-
-
-@inline
-def _releases(n: int, p: float, random: np.uint64) -> int:
-    """How many of n sites release, each with probability p."""
-    count = np.int64(_chance(random) < p) * min(n, 1)
-    if n > 1:
-        if p >= 1:
-            return n
-        for site in range(1, n):
-            count += _chance(bits(random, site)) < p
-    return count  # type: ignore[return-value]
-
-
-@inline
-def _set_alarm(control: Any, neurons: Neurons, neuron: int) -> None:
-    due = earliest_crossing(neurons.membranes[neuron], control.step)
-    block = neuron // state.ALARM_BLOCK
-    neurons.alarms[neuron] = due
-    neurons.block_alarms[block] = min(neurons.block_alarms[block], due)
-    control.next_alarm = min(control.next_alarm, due)
-
-
-@inline
-def _move(
-    control: Any, neurons: Neurons, traffic: Traffic, neuron: int, membrane: Any, v: float
-) -> None:
-    """Give a neuron its new voltage, and note a request if that is above threshold."""
-    membrane.v = v
-    if v >= membrane.threshold:
-        membrane.deaf_until = NEVER
-        traffic.spike_neuron[control.spikes] = neuron
-        control.spikes += 1
-    elif membrane.rest > membrane.threshold:
-        _set_alarm(control, neurons, neuron)
 
 
 @inline
@@ -90,74 +35,12 @@ def _ring_alarms(control: Any, neurons: Neurons, traffic: Traffic) -> None:
                     v = voltage(membrane, step)
                     membrane.leaked = max(leak_events(membrane, step), membrane.leaked)
                     if step > membrane.deaf_until:
-                        _move(control, neurons, traffic, neuron, membrane, v)
+                        move(control, neurons, traffic, neuron, membrane, v)
                     else:
                         alarms[neuron] = membrane.deaf_until + 1
                 earliest = min(earliest, alarms[neuron])
             neurons.block_alarms[block] = earliest
         control.next_alarm = min(control.next_alarm, neurons.block_alarms[block])
-
-
-@inline
-def _hopeful(table: Table, first: int, size: int, done: int, key: int, gain: float) -> int:
-    """A bit for each of up to 64 entries, unless its first draw shows that it sends nothing.
-
-    A processor cannot foresee which releases fail, and pays less for this pass, which has no
-    branch, than for guessing wrong. `gain` is negative for entries that are not metered.
-    """
-    hopeful = 0
-    for k in range(np.uint64(size)):
-        entry = np.uint64(first) + k
-        chance, n, p = _chance(bits(key, np.uint64(done) + k)), table.n[entry], table.p[entry]
-        sends = n * np.float64(p) * gain + chance >= 1 if gain >= 0 else (n > 1) | (chance < p)
-        hopeful |= np.int64(sends) << np.int64(k)  # type: ignore[assignment]
-    return hopeful
-
-
-@inline
-def _send(
-    control: Any,
-    neurons: Neurons,
-    table: Table,
-    traffic: Traffic,
-    route: Any,
-    gain: float,
-    key: int,
-) -> None:
-    """Send a route's entries. Each event shares charge: V <- (Cm V + Cw E) / (Cm + Cw)."""
-    step, noise, trimmed = control.step, control.event_noise, len(table.trim) > 0
-    metered = route.kind == state.METERED
-    fractional = metered and not control.whole_events
-    first, entries, sent = route.first, route.count, 0
-    for member in range(route.reach):
-        offset, sent = member * route.stride, 0  # a broadcast counts once
-        for done in range(0, entries, 64):
-            size = min(entries - done, 64)
-            left = -1 if size == 64 else (1 << size) - 1
-            if not fractional:
-                left = _hopeful(table, first + done, size, done, key, gain if metered else -1.0)
-            while left:
-                k = done + trailing_zeros(left)
-                left &= left - 1
-                entry, random = np.uint64(first + k), bits(key, k)
-                neuron = np.uint64(table.target[entry] + offset)
-                membrane = neurons.membranes[neuron]
-                n, p = np.int64(table.n[entry]), np.float64(table.p[entry])
-                count = int(n * p * gain + _chance(random)) if metered else _releases(n, p, random)
-                count *= table.burst[entry]
-                sent += count
-                if step <= membrane.deaf_until:
-                    continue
-                capacitance = np.float64(membrane.capacitance[table.q[entry]])
-                keep = 1 / (1 + (capacitance * table.trim[entry] if trimmed else capacitance))
-                keep = keep ** (n * p * gain) if fractional else power(keep, count)
-                e = table.e[entry] * table.e_step + noise * _noise(random)
-                leaks = leak_events(membrane, step)
-                v = leaked_voltage(membrane, leaks)
-                membrane.leaked = leaks
-                _move(control, neurons, traffic, np.int64(neuron), membrane, e + (v - e) * keep)
-    control.load += sent
-    control.lookups += entries
 
 
 @inline
@@ -182,7 +65,7 @@ def _schedule(control: Any, routing: Routing, queue: Queue, index: int) -> None:
     lag = 0
     if route.tau > 0:
         control.repeats_timed += 1
-        part = item.repeat + _chance(bits(bits(control.key, -1), control.repeats_timed))
+        part = item.repeat + chance(bits(bits(control.key, -1), control.repeats_timed))
         course = routing.courses[route.course, int(part / route.repeats * routing.courses.shape[1])]
         lag = int(route.tau * course + 0.5)
     item.due = max(item.sent + route.delay + lag, step + 1)
@@ -200,7 +83,7 @@ def _arbitrate(queue: Queue, step: int, key: int) -> int:
         item = queue.pending[index]
         following = item.next
         if item.due == step:
-            place = int(_chance(bits(key, count)) * (count + 1))
+            place = int(chance(bits(key, count)) * (count + 1))
             queue.order[count] = queue.order[place]
             queue.order[place] = index
             count += 1
@@ -218,14 +101,17 @@ def _serve(
     """Carry out every route that is due in this step."""
     step = control.step
     key = bits(control.key, 2 * step)
-    for turn in range(_arbitrate(queue, step, key)):
+    turns = _arbitrate(queue, step, key)
+    for turn in range(turns):
         index = queue.order[turn]
         item = queue.pending[index]
         route = routing.routes[item.route]
         if route.kind >= state.PRE:
             _learn(table, routing, route, step)
         else:
-            _send(control, neurons, table, traffic, route, item.gain, bits(key, -1 - turn))
+            following = routing.routes[queue.pending[queue.order[min(turn + 1, turns - 1)]].route]
+            draws = bits(key, -1 - turn)
+            send(control, neurons, table, traffic, route, item.gain, draws, following.first)
         item.repeat += 1
         if item.repeat < route.repeats:
             _schedule(control, routing, queue, index)
@@ -248,7 +134,7 @@ def _acknowledge(control: Any, neurons: Neurons, traffic: Traffic) -> None:
         noise = normal(bits(control.key, 2 * step + 1), neuron)
         membrane.threshold = spiker.threshold + control.threshold_noise * noise
         if membrane.rest > membrane.threshold:
-            _set_alarm(control, neurons, neuron)
+            set_alarm(control, neurons, neuron)
         if spiker.refractory > 0:
             control.load += control.clamp_events
 

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.engine import native
 from pyNN_vlsi.engine.jit import inline, kernel
-from pyNN_vlsi.engine.tasks import native
 from pyNN_vlsi.engine.tasks.task import Task, aligned
 
 WORD = 64  # cells whose spikes share an int64

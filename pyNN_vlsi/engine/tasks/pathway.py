@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyNN_vlsi.engine.jit import inline
-from pyNN_vlsi.engine.tasks.native import prefetch
+from pyNN_vlsi.engine.native import prefetch
 from pyNN_vlsi.engine.tasks.task import IDS, INT, INTS, REAL, REALS, TABLES, for_each_precision
 
 PATHWAY = for_each_precision(

@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 from pyNN_vlsi.engine.jit import inline
+from pyNN_vlsi.engine.native import trailing_zeros
 from pyNN_vlsi.engine.random import bits, uniform
 from pyNN_vlsi.engine.tasks.pathway import (
     DELAY,
@@ -125,13 +126,33 @@ def bernoulli(path: Any, step: int, rows: Any, count: int) -> None:
             send(path, slot, k, _successes(key, k, 0, 1, parameter(path, PROBABILITY, k)))
 
 
+@inline
+def _single_chances(path: Any, slot: int, row: int, key: int) -> None:
+    """A row of equal quantal synapses with n = 1. Draws come 64 at a time, without a branch."""
+    weight, reversal = parameter(path, WEIGHT, 0), parameter(path, REVERSAL, 0)
+    probability, end = parameter(path, PROBABILITY, 0), path.end[row]
+    offset = arrival(path, slot, delay_steps(path, 0))
+    for first in range(path.begin[row], end, 64):
+        released = 0
+        for k in range(min(end - first, 64)):
+            released |= int(uniform(key, 2 * (first + k)) < probability) << k
+        while released:
+            shunt(path, offset + path.post[first + trailing_zeros(released)], weight, reversal)
+            released &= released - 1
+
+
 def quantal(path: Any, step: int, rows: Any, count: int) -> None:
     """Vogelstein et al. (2007): n chances of an event that moves v towards its own reversal."""
-    slot = step % path.slots
+    slot, alike = step % path.slots, parameter(path, EVENTS, 0) == 1
+    for which in range(REVERSAL + 1):
+        alike &= path.strides[which] == 0
     for i in range(count):
         row = rows[i]
         note_spike(path, row, step)
         key = _spike_key(path, row)
+        if alike:
+            _single_chances(path, slot, row, key)
+            continue
         for k in range(path.begin[row], path.end[row]):
             trials = int(parameter(path, EVENTS, k))
             events = _successes(key, k, 0, trials, parameter(path, PROBABILITY, k))

@@ -93,5 +93,7 @@ def test_the_refractory_law_can_be_inverted(period, scale, rate):
 def test_three_exponentials_stand_for_any_decay(tau):
     first, terms = exponentials.decompose(np.array([tau]))
     grid, time = exponentials.grid(first + np.arange(3)), np.linspace(0, 10 * tau, 200)
-    assert np.exp(-time[:, None] / grid) @ terms[:, 0] == pytest.approx(np.exp(-time / tau), abs=0.005)
+    assert np.exp(-time[:, None] / grid) @ terms[:, 0] == pytest.approx(
+        np.exp(-time / tau), abs=0.005
+    )
     assert grid @ terms[:, 0] == pytest.approx(tau)

@@ -65,13 +65,16 @@ def observe(typing: Any, address: Any) -> Any:
 
 @intrinsic
 def prefetch(typing: Any, pointer: Any, index: Any) -> Any:
-    """Start fetching `pointer[index]` from memory. An index out of bounds does no harm."""
+    """Start fetching an entry of a pointer or an array. An index out of bounds does no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        address = builder.bitcast(builder.gep(values[0], [values[1]]), byte)
+        start = values[0]
+        if isinstance(pointer, types.Array):
+            start = context.make_array(pointer)(context, builder, start).data
+        address = builder.bitcast(builder.gep(start, [values[1]]), byte)
         builder.call(function, [address, word(0), word(3), word(1)])  # to read, keep, as data
 
     return types.void(pointer, types.int64), generate

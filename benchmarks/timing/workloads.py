@@ -70,8 +70,11 @@ def block(sim):
 
 
 def bill(sim):
-    """The self-adjusting network of Bill et al. 2010, with its dynamic synapses."""
-    return list(bill_network.build(sim, bill_network.Design()).values())
+    """The self-adjusting network of Bill et al. 2010, with its dynamic synapses.
+
+    As on the paper's chip, thresholds and resets are not scattered: a Spikey block has only two.
+    """
+    return list(bill_network.build(sim, bill_network.Design(on_chip=True)).values())
 
 
 def ccn(sim):
@@ -98,7 +101,7 @@ def stdp(sim):
     synapse = sim.STDPMechanism(
         sim.SpikePairRule(A_plus=0.01, A_minus=0.0105),
         sim.AdditiveWeightDependence(w_max=0.0002),
-        weight=np.random.default_rng(1).uniform(0, 0.0002, (noise.size, cells.size)),
+        weight=sim.RandomDistribution("uniform", (0, 0.0002), rng=sim.NumpyRNG(1)),
         delay=0.1,
     )
     sim.Projection(noise, cells, sim.AllToAllConnector(), synapse)

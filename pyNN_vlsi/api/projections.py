@@ -1,5 +1,6 @@
 """Projections. Synapses stay in arrays; a Connection is made only when asked for."""
 
+import itertools
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
@@ -90,7 +91,7 @@ class Projection(common.Projection):
         ours(connector).connect(self)
         row_start, post, parameters = self._wiring.finish(self.synapse_type.get_parameter_names())
         self._group = SynapseGroup(
-            str(self.label), self.synapse_type.standard_name(), self.receptor_type, self.pre._ids,
+            _distinct(str(self.label), state), self.synapse_type.standard_name(), self.receptor_type, self.pre._ids,
             row_start, post, parameters, components=self.synapse_type.components,
         )  # fmt: skip
         check_synapses(self, parameters)
@@ -299,6 +300,13 @@ class Projection(common.Projection):
         else:
             file.write(table, {"columns": columns})
             file.close()
+
+
+def _distinct(label: str, state: simulator.State) -> str:
+    """Projections between the same ends get the same label, but a report must tell them apart."""
+    taken = {projection.label for projection in state.network.projections}
+    numbered = (f"{label} ({number})" for number in itertools.count(2))
+    return next(name for name in itertools.chain([label], numbered) if name not in taken)
 
 
 def _check_ends(pre: Any, post: Any) -> None:

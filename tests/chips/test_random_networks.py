@@ -84,21 +84,17 @@ def results(populations):
 
 
 def assert_differences_are_reported(report):
-    """Every population and projection is accounted for, and so is each changed delay."""
+    """What was asked stands beside the actual value, and a changed delay is also a finding."""
     network = sim.simulator.state.network
-    compared = {(c.subject, c.parameter) for c in report.comparisons}
-    explained = {finding.subject for finding in report.findings}
-    for group in network.neurons:
-        assert (group.subject, "v_thresh") in compared
-    for projection in network.projections:
-        assert not projection.size or (projection.subject, "weight") in compared
-        assert (
-            not projection.size
-            or (projection.subject, "delay") in compared
-            or (projection.subject in explained or "delays" not in report.options.effects)
-        )
-    for comparison in report.comparisons:
-        assert np.shape(comparison.requested) == np.shape(comparison.actual)
+    compared = {(c.subject, c.parameter): c for c in report.comparisons}
+    delayed = {f.subject for f in report.findings if f.kind in ("delayed", "rounded")}
+    for part in (*network.neurons, *(p for p in network.projections if p.size)):
+        for name in part.parameters.keys() & {"v_thresh", "tau_refrac", "weight", "delay"}:
+            comparison = compared[part.subject, name]
+            assert_array_equal(comparison.requested, part.parameters[name])
+            assert comparison.actual.shape == comparison.requested.shape
+        if delay := compared.get((part.subject, "delay")):
+            assert np.allclose(delay.actual, delay.requested, atol=0.25) or part.subject in delayed
 
 
 EFFECTS = st.one_of(st.just("all"), st.sets(st.sampled_from(sim.EFFECTS)))

@@ -165,7 +165,7 @@ def _currents(
         if effects & {"ranges", "quantization"}:
             codes[name] = np.maximum(codes[name], 1)
         outside = ((needed > spec.DAC_RANGE) | (needed < spec.DAC.step)) & np.isnan(hand)
-        if "ranges" not in effects or not outside.any():
+        if not outside.any():
             continue
         given = law(spec.DAC.output(codes[name]), *traits)
         outside &= np.abs(given - wanted) > 0.02 * wanted + 0.01

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pyNN_vlsi.chips.ccn import audit, calibrate, die, emulate, place, registers, spec, translate
+from pyNN_vlsi.chips.ccn import audit, calibrate, check, die, emulate, place, spec, translate
 from pyNN_vlsi.chips.hardware import HardwareChip
 from pyNN_vlsi.chips.protocol import ChipInfo, Stages
 
@@ -30,7 +30,7 @@ def _chip(variant: spec.Variant, summary: str, neurons: str, automatic: bool) ->
             calibrate=partial(calibrate.calibrate, variant),
             place=partial(place.place, variant),
             translate=translate.translate,
-            check=partial(registers.check, variant),
+            check=partial(check.check, variant),
             make_die=partial(die.make_die, variant),
             emulator=partial(emulate.Emulator, variant),
             audit=audit.audit,

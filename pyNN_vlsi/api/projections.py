@@ -91,9 +91,15 @@ class Projection(common.Projection):
         ours(connector).connect(self)
         row_start, post, parameters = self._wiring.finish(self.synapse_type.get_parameter_names())
         self._group = SynapseGroup(
-            _distinct(str(self.label), state), self.synapse_type.standard_name(), self.receptor_type, self.pre._ids,
-            row_start, post, parameters, components=self.synapse_type.components,
-        )  # fmt: skip
+            label=_distinct(str(self.label), state),
+            model=self.synapse_type.standard_name(),
+            receptor=self.receptor_type,
+            sources=self.pre._ids,
+            row_start=row_start,
+            post=post,
+            parameters=parameters,
+            components=self.synapse_type.components,
+        )
         check_synapses(self, parameters)
         state.network.projections.append(self._group)
         state.changes.structure = True

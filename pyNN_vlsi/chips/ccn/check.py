@@ -6,13 +6,12 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import spec
-from pyNN_vlsi.chips.ccn.registers import CELLS, FRACTIONAL, ROUTES, TRAINS
+from pyNN_vlsi.chips.ccn.registers import CELLS, FRACTIONAL, MOST_CHIPS, ROUTES, TRAINS
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.errors import FileFormatError
 
 _BANKS = ("bank_chip", *spec.RESTING)
 MOST_ADDRESSES = 2**26
-MOST_CHIPS = 2**20
 LONGEST_DELAY = 2**30
 
 

@@ -20,6 +20,7 @@ CELLS = ("cell_address", "cell_bank", "cell_neuron")
 ROUTES = ("route_source", "route_cell", "route_circuit", "route_count", "route_delay")
 TRAINS = ("train_cell", "train_rate")
 FRACTIONAL = {"route_count", "train_rate", *spec.RESTING}
+MOST_CHIPS = 2**20
 
 
 def whole_chip(variant: spec.Variant, biases: Mapping[str, float]) -> dict[str, Array]:

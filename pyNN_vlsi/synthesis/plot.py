@@ -27,8 +27,9 @@ def plot_activity(axes: Any, activity: Activity[Any], labels: Sequence[str]) -> 
         activity.time / 1000, (activity.cell + 0.5) / CELLS, s=1.5, c=colours, cmap="tab10",
         vmin=-0.5, vmax=9.5, linewidths=0, rasterized=True,
     )  # fmt: skip
-    shown = np.arange(0, len(labels), -(-len(labels) // MOST_LABELS))
-    axes.set_yticks(shown + 0.5, [labels[k] for k in shown], parse_math=False, fontsize="small")
+    every = -(-len(labels) // MOST_LABELS)
+    shown = np.arange(0, len(labels), every)
+    axes.set_yticks(shown + 0.5, labels[::every], parse_math=False, fontsize="small")
     axes.set_ylim(len(labels), 0)
 
 

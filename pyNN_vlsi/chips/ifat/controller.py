@@ -1,6 +1,7 @@
 """The board's controller: the table and routes in the registers, as the event loop takes them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy.special import gammainc, gammaincinv
@@ -122,7 +123,7 @@ def take_over(
     entries = registers.ranges(retired["first"][sending], count)
     retired["first"][sending] = len(table.target) + np.cumsum(count) - count
     if len(entries):
-        columns = {
+        columns: dict[str, Any] = {
             name: np.concatenate([getattr(table, name), getattr(old_table, name)[entries]])
             for name in registers.ENTRY | (registers.TRIM if len(old_table.trim) else {})
         }

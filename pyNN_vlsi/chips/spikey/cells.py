@@ -1,5 +1,6 @@
 """What the script asks of each neuron, in one form for all three cell models."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -65,5 +66,5 @@ def gather_cells(network: Network) -> Cells:
     for group, span in spans(network):
         if group.model == "IF_cond_alpha":
             decay[span] *= 2
-            height[span] = np.e / 2
+            height[span] = math.e / 2
     return Cells(ids, cm, tau_m, column("tau_refrac"), voltages, shift, decay, height)

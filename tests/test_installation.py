@@ -16,6 +16,8 @@ pytestmark = pytest.mark.system
 
 ROOT = Path(__file__).parents[1]
 ALIASES = """
+import sys
+sys.path.append(sys.argv[1])
 import pyNN.mock, pyNN.vlsi.report, pyNN_vlsi.report
 assert pyNN.vlsi is pyNN_vlsi and pyNN.vlsi.report is pyNN_vlsi.report
 print(pyNN_vlsi.__file__)
@@ -76,5 +78,5 @@ def test_other_installs_give_the_alias(source, tmp_path, kind):
     what = [f"git+{source.as_uri()}"] if kind == "git" else ["--editable", source]
     pip(python, "install", "--no-deps", *what)
     # The dependencies are borrowed as a plain path, whose .pth files do not run.
-    found = call(python, "-c", ALIASES, cwd=tmp_path, PYTHONPATH=sysconfig.get_path("purelib"))
+    found = call(python, "-c", ALIASES, sysconfig.get_path("purelib"), cwd=tmp_path)
     assert Path(found.strip()).is_relative_to(tmp_path)

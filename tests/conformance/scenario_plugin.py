@@ -1,6 +1,7 @@
 """The conftest.py of a scratch copy of PyNN's scenarios: runs them on pyNN.vlsi, notes outcomes."""
 
 import json
+import traceback
 import warnings
 from pathlib import Path
 
@@ -22,6 +23,11 @@ def pytest_runtest_call(item):
             return (yield)
         except BaseException as error:  # a skip, too, is no pass
             outcome.update(error=type(error).__name__, message=str(error)[:500])
+            # numpy 2.4 raises IndexError while it words a failed comparison of two Neo signals.
+            frames = [frame.name for frame in traceback.extract_tb(error.__traceback__)]
+            outcome["numerical"] = (
+                isinstance(error, AssertionError) or "assert_array_compare" in frames
+            )
             raise
         finally:
             outcome["warned"] = any(w.category is sim.HardwareWarning for w in caught)

@@ -36,9 +36,7 @@ def test_on_auto_only_numbers_differ_and_only_after_a_warning(pynn_source, tmp_p
     unexcused = {
         name: outcome
         for name, outcome in failed.items()
-        if outcome["error"] != "AssertionError"
-        or not outcome["warned"]
-        or outcome["chip"] == "ideal"
+        if not outcome["numerical"] or not outcome["warned"] or outcome["chip"] == "ideal"
     }
     assert unexcused == {}
     documented = re.search(r"(\d+) of the 65 pass", MANUAL.read_text())

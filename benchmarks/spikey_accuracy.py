@@ -61,8 +61,8 @@ def calibration(arguments):
     yield rows.between("CV of tau_m for 10 ms, uncalibrated", REAL_CVS[1], raw, 0.25, 0.45)
     yield rows.between("CV of tau_m for 10 ms, calibrated", "", trimmed, high=0.06)
     raw, trimmed = (cv(psp_areas(die, source)) for source in (None, "auto"))
-    yield rows.between("CV of PSP areas, uncalibrated", "", raw, 0)
-    yield rows.between("CV of PSP areas, calibrated", "", trimmed, high=raw / 2)
+    name = f"CV of PSP areas, calibrated ({raw:.2f} before)"
+    yield rows.between(name, "", trimmed, high=raw / 2)
 
 
 def statistics(arguments):

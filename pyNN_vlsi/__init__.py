@@ -1,5 +1,8 @@
 """Try a PyNN network on emulated analog neuromorphic chips: `import pyNN.vlsi as sim`."""
 
+from importlib import import_module
+from types import ModuleType
+
 from pyNN import random, space
 from pyNN.connectors import CSAConnector
 from pyNN.network import Network
@@ -126,6 +129,14 @@ from pyNN_vlsi.options import EFFECTS
 from pyNN_vlsi.report import Report
 
 __version__ = "0.1.0"
+
+
+def __getattr__(name: str) -> ModuleType:
+    """The other public modules, loaded on first use so that a plain script starts quickly."""
+    if name in ("biases", "studies", "synthesis", "theory"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"pyNN.vlsi has no {name!r}.")
+
 
 __all__ = [
     "EFFECTS",

@@ -27,14 +27,14 @@ class Pace:
         if 0 < steps <= min(self._steps, most):  # a bar would cost more than such a run
             yield steps
             return
-        with progress.bar(f"running on {chip}", steps * self._dt, "ms") as bar:
+        with progress.bar(f"running on {chip}", steps * self._dt / 1000, " s") as bar:
             while steps:
                 length, began = min(steps, self._steps, most), time.perf_counter()
                 yield length
                 fitting = int(length * STRETCH_SECONDS / max(time.perf_counter() - began, 1e-6))
                 self._steps = max(min(fitting, 10 * self._steps, STRETCH_NUMBERS), 10)
                 steps -= length
-                bar.update(length * self._dt)
+                bar.update(length * self._dt / 1000)
 
 
 @contextmanager

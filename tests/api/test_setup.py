@@ -20,6 +20,7 @@ def test_both_names_are_one_package():
 def test_star_import_gives_the_public_names_and_leaves_builtins_alone():
     assert all(hasattr(sim, name) for name in sim.__all__)
     assert "set" not in sim.__all__
+    assert callable(sim.studies.sweep)
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from pyNN_vlsi.arrays import Array
 
 
@@ -31,12 +29,3 @@ class Dpi:
     def charge(self) -> Array:
         """q_w, what one event delivers to the neuron in the linear range (eq. B.3)."""
         return self.pulse * self.i_weight * self.i_gain / self.i_tau
-
-    @property
-    def onset(self) -> Array:
-        """The event rate in Hz below which the output stays near `i_dark` (eq. B.4)."""
-        return self.i_tau / (self.i_weight * self.pulse)
-
-    def mean_current(self, rate: Array) -> Array:
-        """The output for events at a steady rate (eq. B.4)."""
-        return np.asarray(self.charge * np.maximum(rate - self.onset, 0))

@@ -1,11 +1,11 @@
 """Spike sources. Each emits its cells' spikes in time order, however the time is cut up.
 
-Times are in ms and rates in 1/ms. `key` names the random stream.
+Times are in ms and rates in 1/ms. `key` names the random stream. A source's `load` is
+roughly how many events it handles in a ms, and `emit(until)` gives its new spikes up to that time.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
@@ -15,17 +15,6 @@ from pyNN_vlsi.engine.jit import kernel
 from pyNN_vlsi.events import Events
 
 _BATCH = 64  # intervals are drawn in whole vectors, so all come from the same instructions
-
-
-class Source(Protocol):
-    """The spike generator of one population."""
-
-    @property
-    def load(self) -> float:
-        """Roughly how many events a ms it handles."""
-
-    def emit(self, until: float) -> Events:
-        """The spikes not yet emitted, up to and including `until`."""
 
 
 class Listed:

@@ -1,4 +1,4 @@
-"""The array type of every signature, and helpers for values that are the same everywhere."""
+"""The array type of every signature, and the helpers for arrays that all layers share."""
 
 from typing import Any
 
@@ -22,3 +22,36 @@ def compact(values: ArrayLike) -> Array:
     """The values as floats, held as a `constant` if they are all equal."""
     array = np.asarray(values, dtype=float)
     return constant(array[0], array.size) if array.size and is_uniform(array) else array
+
+
+def ranges(first: Array, count: Array) -> Array:
+    """The ranges of `count` numbers from each `first`, end to end."""
+    return np.asarray(np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum()))
+
+
+def inverse(order: Array) -> Array:
+    """Where a permutation puts each entry."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places
+
+
+def lookup(known: Array, wanted: Array) -> Array:
+    """Where each of the whole numbers `wanted` first stands in `known`, or -1."""
+    if not len(known):
+        return np.full(len(wanted), -1)
+    if min(known.min(), wanted.min(initial=0)) >= 0 and known.max() < len(wanted):
+        table = np.full(int(known.max()) + 2, -1)  # many times faster than a search
+        table[known[::-1].astype(int)] = np.arange(len(known))[::-1]
+        return table[np.minimum(wanted, len(table) - 1).astype(int)]
+    order = np.argsort(known, kind="stable")
+    found = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
+    return np.where(known[found] == wanted, found, -1)
+
+
+def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
+    """Zeros that begin on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)

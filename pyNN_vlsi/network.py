@@ -97,6 +97,14 @@ class SynapseGroup:
 
 STP_MODES = ("depression", "facilitation")
 
+# Every weight dependence is Gütig's, whose own exponents are parameters.
+STDP_EXPONENTS: dict[str, dict[str, float]] = {
+    "AdditiveWeightDependence": {"mu_plus": 0.0, "mu_minus": 0.0},
+    "MultiplicativeWeightDependence": {"mu_plus": 1.0, "mu_minus": 1.0},
+    "AdditivePotentiationMultiplicativeDepression": {"mu_plus": 0.0, "mu_minus": 1.0},
+    "GutigWeightDependence": {},
+}
+
 
 @dataclass(eq=False)
 class Current:

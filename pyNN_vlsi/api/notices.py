@@ -7,12 +7,9 @@ from collections.abc import Sequence
 
 from pyNN_vlsi.chips import REFERENCE
 from pyNN_vlsi.chips.choice import Choice
-from pyNN_vlsi.chips.findings import Finding
+from pyNN_vlsi.chips.findings import GRAVE, Finding
 from pyNN_vlsi.errors import HardwareWarning
 from pyNN_vlsi.options import Options
-
-# Worth a further warning when they first happen, some runs after the mapping.
-_GRAVE = ("dropped", "clipped", "shared")
 
 
 class Notices:
@@ -35,7 +32,7 @@ class Notices:
         elif told is None and choice.chip != REFERENCE and (kinds or options.effects):
             found = f" (findings: {', '.join(changes)})" if changes else ""
             text = f"The network runs on {choice.chip}, which changes it{found}."
-        elif any(kind not in told and kind in _GRAVE for kind in kinds) if told else kinds:
+        elif any(kind not in told and kind in GRAVE for kind in kinds) if told else kinds:
             text = (
                 f"On {choice.chip}, not everything runs as asked (findings: {', '.join(changes)})."
             )

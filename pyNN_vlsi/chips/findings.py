@@ -17,7 +17,16 @@ Kind = Literal[
     "note",  # nothing changed, but worth knowing
 ]
 
+# Stressed in the report, and worth a further warning when they first happen in a later run.
+GRAVE = ("dropped", "clipped", "shared")
+
 _NUMBERS = str.maketrans("", "", "0123456789.,-+%")
+
+
+def spread(values: Array) -> str:
+    """For a message: one value, or the least to the greatest."""
+    low, high = f"{values.min():.3g}", f"{values.max():.3g}"
+    return low if low == high else f"{low} to {high}"
 
 
 @dataclass(frozen=True)

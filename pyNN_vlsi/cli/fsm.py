@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyNN_vlsi as sim
 from pyNN_vlsi import files
+from pyNN_vlsi.report.text import table
 
 if TYPE_CHECKING:
     from pyNN_vlsi.synthesis import Step, Trial
@@ -76,8 +77,7 @@ def _table(trial: "Trial") -> str:
     for symbol, step, right in zip(trial.symbols, trial.steps, exact, strict=True):
         remark = "" if step == right else f"should be {', '.join(_words(right))}"
         rows.append((symbol, *_words(step), remark))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return "\n".join(table(rows))
 
 
 def _words(step: "Step") -> list[str]:

@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from pyNN_vlsi.chips.findings import GRAVE
 from pyNN_vlsi.report.drawings import bar
 from pyNN_vlsi.report.markup import Markup, folded, joined, row, section, table, tag
-from pyNN_vlsi.report.text import headline
+from pyNN_vlsi.report.text import grouped, headline
 from pyNN_vlsi.report.wording import counted, measured
 
 Plain = Mapping[str, Any]
 
 MOST_ENTRIES = 200  # of a list that grows with the number of populations
 _OPEN_FINDINGS, _OPEN_POPULATIONS, _NAMED_SUBJECTS = 4, 2, 6
-_GRAVE = ("dropped", "clipped", "shared")
 _MEASURES = {
     "rate": "Rate",
     "irregularity": "Irregularity (CV)",
@@ -75,7 +75,7 @@ def _tiles(report: Plain, comparison: Plain | None) -> Iterator[Markup]:
             f"Error against {comparison['against']}", f"{comparison['error']:.2f}", remark, mood
         )
     changes = _changes(report)
-    grave = sum(finding["kind"] in _GRAVE for finding in changes)
+    grave = sum(finding["kind"] in GRAVE for finding in changes)
     yield _tile("Changes", f"{len(changes):,}", f"{grave:,} dropped, clipped or shared")
     sizes = [(p["size"], p["model"].startswith("SpikeSource")) for p in report["populations"]]
     neurons = sum(size for size, is_source in sizes if not is_source)
@@ -157,10 +157,7 @@ def _measures(population: Plain) -> Markup:
 
 
 def findings(report: Plain) -> Markup | None:
-    subjects: dict[tuple[str, str], list[str]] = {}
-    for finding in report["findings"]:
-        message = "In an earlier run: " * finding["earlier"] + finding["message"]
-        subjects.setdefault((finding["kind"], message), []).append(finding["subject"])
+    subjects = grouped(report["findings"])
     items = [_finding(kind, message, names) for (kind, message), names in subjects.items()]
     first = min(sum(kind != "note" for kind, _ in subjects), _OPEN_FINDINGS) or len(items)
     rest = items[first:MOST_ENTRIES]
@@ -176,6 +173,6 @@ def findings(report: Plain) -> Markup | None:
 def _finding(kind: str, message: str, subjects: Sequence[str]) -> Markup:
     more = len(subjects) - _NAMED_SUBJECTS
     about = ", ".join(subjects[:_NAMED_SUBJECTS]) + f" and {more:,} more" * (more > 0)
-    mood = "bad" if kind in _GRAVE else "plain" if kind == "note" else "warn"
+    mood = "bad" if kind in GRAVE else "plain" if kind == "note" else "warn"
     text = tag("div", about != "system" and tag("b", about), message)
     return tag("li", tag(f"span.badge.{mood}", kind), text)

@@ -6,8 +6,8 @@ from itertools import groupby
 from typing import Any
 
 from pyNN_vlsi.options import EFFECTS
+from pyNN_vlsi.report.wording import WIDTH, counted
 
-WIDTH = 100
 # A network of many small populations repeats itself; `to_dict` and `to_html` hold everything.
 MOST_SUBJECTS = 12
 
@@ -47,7 +47,7 @@ def headline(report: Mapping[str, Any]) -> str:
     effects = report["effects"]
     switched = "all" if len(effects) == len(EFFECTS) else ", ".join(effects) or "none"
     return (
-        f"{report['chip']}: {_counted(report['chips'], 'chip')} (die{'s' * (len(dies) > 1)} "
+        f"{report['chip']}: {counted(report['chips'], 'chip')} (die{'s' * (len(dies) > 1)} "
         f"{', '.join(dies)}), {calibration}; effects: {switched}; {report['duration']:g} ms run"
     )
 
@@ -65,10 +65,6 @@ def spread(statistics: Mapping[str, float | None]) -> str:
     return f"{statistics['mean']:.4g}" + (f" +- {statistics['sd']:.2g}" if statistics["sd"] else "")
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def _resource(resource: Mapping[str, Any]) -> tuple[str, str]:
     used, available = resource["used"], resource["available"]
     return resource["name"], f"{used:,.10g}" + (
@@ -76,12 +72,17 @@ def _resource(resource: Mapping[str, Any]) -> tuple[str, str]:
     )
 
 
-def _findings(findings: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+def grouped(findings: Sequence[Mapping[str, Any]]) -> dict[tuple[str, str], list[str]]:
+    """The subjects of each kind and message."""
     subjects: dict[tuple[str, str], list[str]] = {}
     for finding in findings:
         message = "In an earlier run: " * finding["earlier"] + finding["message"]
         subjects.setdefault((finding["kind"], message), []).append(finding["subject"])
-    for (kind, message), names in subjects.items():
+    return subjects
+
+
+def _findings(findings: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    for (kind, message), names in grouped(findings).items():
         more = f" and {len(names) - MOST_SUBJECTS} more" if len(names) > MOST_SUBJECTS else ""
         about = "" if names == ["system"] else f"{', '.join(names[:MOST_SUBJECTS])}{more}: "
         tag = "" if kind == "note" else f"[{kind}] "

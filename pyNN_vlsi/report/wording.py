@@ -2,7 +2,7 @@
 
 import textwrap
 
-from pyNN_vlsi.report.text import WIDTH
+WIDTH = 100
 
 
 def figure(value: float | None) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, lookup
 from pyNN_vlsi.chips.ccn import registers, spec
 from pyNN_vlsi.chips.ccn.circuits import INHIBITORY, Soma, Synapses, injection_bias
 from pyNN_vlsi.chips.ccn.devices import Devices
-from pyNN_vlsi.chips.ccn.wiring import find, wired_pairs
+from pyNN_vlsi.chips.ccn.wiring import wired_pairs
 from pyNN_vlsi.chips.configuration import Conditions, Configuration
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.engine import constant_leak as engine
@@ -231,7 +231,7 @@ class Emulator:
             )
 
     def _membrane_slots(self, probe: Probe) -> Array:
-        cell = find(self._address, probe.cells)
+        cell = lookup(self._address, probe.cells)
         if (cell < 0).any():
             raise ValueError(f"No neuron has the address {probe.cells[cell < 0][0]} to probe.")
         return self._slot[cell] + engine.V * engine.LANES

@@ -10,7 +10,7 @@ from pyNN_vlsi.chips.ccn.place import Placement
 from pyNN_vlsi.chips.ccn.routing import Routes
 from pyNN_vlsi.chips.ccn.solve import Aims
 from pyNN_vlsi.chips.ccn.units import NATIVE, Units, leaky_match
-from pyNN_vlsi.chips.findings import Finding
+from pyNN_vlsi.chips.findings import Finding, spread
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.network import CellGroup, SynapseGroup
 
@@ -187,9 +187,3 @@ def of_biases(
         for name, low, high in zip(spec.RESTING, volts.min(axis=1), volts.max(axis=1), strict=True):
             if warning := by_hand.beyond_subthreshold(name, low, high):
                 yield Finding("approximated", "system", warning)
-
-
-def spread(values: Array) -> str:
-    """One value, or the least to the greatest."""
-    low, high = f"{np.min(values):.3g}", f"{np.max(values):.3g}"
-    return low if low == high else f"{low} to {high}"

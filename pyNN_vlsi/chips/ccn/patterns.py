@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, lookup
 from pyNN_vlsi.chips.ccn import spec
 from pyNN_vlsi.chips.ccn.needs import Connections, extremes, means
-from pyNN_vlsi.chips.ccn.wiring import find, wired_pairs
+from pyNN_vlsi.chips.ccn.wiring import wired_pairs
 from pyNN_vlsi.chips.protocol import Request
 
 SAME_WEIGHT = 1.05  # synapses on one kind of wire may differ by this factor
@@ -100,7 +100,7 @@ class Patterns:
             touching = np.isin(end, cells[neuron >= self.variant.excitatory])
             eligible = self.plain & touching & (sign * c.weight > 0)
         candidates = np.flatnonzero(eligible)
-        index = find(_pair(c.pre[candidates], c.post[candidates]), _pair(cells[pre], cells[post]))
+        index = lookup(_pair(c.pre[candidates], c.post[candidates]), _pair(cells[pre], cells[post]))
         on = chip[post]
         complete = np.bincount(on[index < 0], minlength=len(ring)) == 0
         synapses, on = candidates[index[complete[on]]], on[complete[on]]

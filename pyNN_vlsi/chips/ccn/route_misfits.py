@@ -6,11 +6,11 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import needs, spec
-from pyNN_vlsi.chips.ccn.misfits import NOTICEABLE, spread
+from pyNN_vlsi.chips.ccn.misfits import NOTICEABLE
 from pyNN_vlsi.chips.ccn.place import Placement
 from pyNN_vlsi.chips.ccn.routing import MOST_USE, Routes
 from pyNN_vlsi.chips.ccn.units import DEPRESSING
-from pyNN_vlsi.chips.findings import Finding
+from pyNN_vlsi.chips.findings import Finding, spread
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.network import SynapseGroup
 

@@ -9,7 +9,7 @@ import numpy as np
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import by_hand, misfits, needs, route_misfits, spec
 from pyNN_vlsi.chips.ccn.calibrate import estimates
-from pyNN_vlsi.chips.ccn.circuits import Soma, Synapses, event_strength
+from pyNN_vlsi.chips.ccn.circuits import INHIBITORY, Soma, Synapses, event_strength
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.needs import Connections
 from pyNN_vlsi.chips.ccn.place import Placement
@@ -25,7 +25,6 @@ from pyNN_vlsi.network import Changes, SynapseGroup
 # A train that stands in for leak: the least leak in Hz worth one, and, where no projection has a
 # say, the weight of its events and their time constant in s.
 LEAST_TRAIN, TRAIN_WEIGHT, TRAIN_TAU = 0.5, 0.05, 0.005
-_INHIBITORY = np.array([circuit.inhibitory for circuit in spec.CIRCUITS], int)
 
 
 @dataclass(frozen=True)
@@ -152,7 +151,7 @@ def _banks(
 
 def _aims(placement: Placement, routes: Routes, own: Array, bank: Array, first: Array) -> Aims:
     banks, chip = len(first), placement.chip[first]
-    weight, tau = routes.unit[:, chip], own[needs.TAU_E + _INHIBITORY][:, first] / 1000
+    weight, tau = routes.unit[:, chip], own[needs.TAU_E + INHIBITORY[:, 0]][:, first] / 1000
     wired = np.flatnonzero(~routes.routed)
     kind = routes.circuit[wired].astype(np.int64) * banks + bank[routes.cell[wired]]
     strength = np.abs(routes.connections.weight[wired])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, lookup
 from pyNN_vlsi.chips.ccn import spec
 
 
@@ -25,19 +25,10 @@ def wired_pairs(
         cells = excitatory[inside]
         partner = (row * variant.row_length + (column + circuit) % variant.row_length)[inside]
     site = chip.astype(np.int64) * variant.neurons
-    others = find(site + neuron, site[cells] + partner)
+    others = lookup(site + neuron, site[cells] + partner)
     cells, others = cells[others >= 0], others[others >= 0]
     if circuit == spec.TO_INH:
         return cells, others
     if circuit == spec.FROM_INH:
         return others, cells
     return np.concatenate([cells, others]), np.concatenate([others, cells])
-
-
-def find(values: Array, wanted: Array) -> Array:
-    """The index of the first entry of `values` that equals each wanted one, or -1."""
-    if not len(values):
-        return np.full(len(wanted), -1)
-    order = np.argsort(values, kind="stable")
-    index = order[np.minimum(np.searchsorted(values[order], wanted), len(values) - 1)]
-    return np.where(values[index] == wanted, index, -1)

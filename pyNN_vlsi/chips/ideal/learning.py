@@ -9,12 +9,11 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ideal.pathways import Pathway
 from pyNN_vlsi.chips.ideal.population import Part, Population
 from pyNN_vlsi.chips.ideal.projection import Projection
-from pyNN_vlsi.chips.ideal.rules import EXPONENTS
 from pyNN_vlsi.engine.tasks import stdp
 from pyNN_vlsi.engine.tasks.pathway import whole_steps
 from pyNN_vlsi.engine.tasks.task import Task
 from pyNN_vlsi.errors import MappingError
-from pyNN_vlsi.network import SynapseGroup
+from pyNN_vlsi.network import STDP_EXPONENTS, SynapseGroup
 
 _TIMING = {"delay", "dendritic_delay_fraction"}
 
@@ -26,10 +25,10 @@ class LearningProjection(Projection):
         self, group: SynapseGroup, populations: Iterable[Population], dt: float, key: int
     ) -> None:
         timing, dependence = group.components
-        if timing != "SpikePairRule" or dependence not in EXPONENTS:
+        if timing != "SpikePairRule" or dependence not in STDP_EXPONENTS:
             raise MappingError(
                 f"{group.subject} has {timing} with {dependence}. Use SpikePairRule with one of "
-                f"{', '.join(EXPONENTS)}."
+                f"{', '.join(STDP_EXPONENTS)}."
             )
         self._lags = range(0)
         self._seen = group.parameters["weight"]  # the Network's array, to tell if it is replaced
@@ -43,7 +42,7 @@ class LearningProjection(Projection):
 
     @property
     def fixed(self) -> Mapping[str, float]:
-        return EXPONENTS[self.group.components[1]]
+        return STDP_EXPONENTS[self.group.components[1]]
 
     def change(self, names: set[str], step: int) -> None:
         self._settle(step)  # the past is judged by the old parameters

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, ranges
 from pyNN_vlsi.chips.ideal.population import Part, Population
 from pyNN_vlsi.network import SynapseGroup
 
@@ -27,8 +27,7 @@ class Pathway:
     @property
     def synapses(self) -> Array:
         """The indices of its synapses, row by row."""
-        sizes = self.end - self.begin
-        return np.arange(sizes.sum()) + np.repeat(self.end - np.cumsum(sizes), sizes)
+        return ranges(self.begin, self.end - self.begin)
 
 
 def split(group: SynapseGroup, populations: Iterable[Population]) -> Iterator[Pathway]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, is_uniform
+from pyNN_vlsi.arrays import Array, aligned, is_uniform
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.ideal import cells
 from pyNN_vlsi.chips.ideal.integrate import INJECTED, NOISE, Cell, refractory_steps
@@ -14,7 +14,7 @@ from pyNN_vlsi.engine.random import stream
 from pyNN_vlsi.engine.tasks import electrodes
 from pyNN_vlsi.engine.tasks.loop import WORD, Raster
 from pyNN_vlsi.engine.tasks.stdp import History
-from pyNN_vlsi.engine.tasks.task import Task, aligned
+from pyNN_vlsi.engine.tasks.task import Task
 from pyNN_vlsi.errors import EmulationError, LimitError, MappingError
 from pyNN_vlsi.network import CellGroup
 from pyNN_vlsi.options import Options

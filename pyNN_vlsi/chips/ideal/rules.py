@@ -45,11 +45,3 @@ RULES = {
         stdp.pair_rule, _PAIR, {"pre_trace": 0.0, "post_trace": 0.0, "last_pre": 0.0}
     ),
 }
-
-# Every weight dependence is Gütig's, whose own exponents are parameters.
-EXPONENTS: dict[str, dict[str, float]] = {
-    "AdditiveWeightDependence": {"mu_plus": 0.0, "mu_minus": 0.0},
-    "MultiplicativeWeightDependence": {"mu_plus": 1.0, "mu_minus": 1.0},
-    "AdditivePotentiationMultiplicativeDepression": {"mu_plus": 0.0, "mu_minus": 1.0},
-    "GutigWeightDependence": {},
-}

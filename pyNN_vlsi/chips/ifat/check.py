@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, ranges
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.ifat import registers, spec
 from pyNN_vlsi.errors import FileFormatError
@@ -101,5 +101,5 @@ def _check_routes(values: Mapping[str, Array]) -> None:
     plastic = values["stdp_route"].astype(int)
     ceilings = len(values["stdp_ceiling"]) == count[plastic].sum()
     _require(ceilings, "stdp_ceiling", "needs a value for each entry that learns")
-    learning = target[registers.ranges(registers.first_entries(values)[plastic], count[plastic])]
+    learning = target[ranges(registers.first_entries(values)[plastic], count[plastic])]
     _require(bool(np.isin(learning, values["neuron"]).all()), "target", "learns from no neuron")

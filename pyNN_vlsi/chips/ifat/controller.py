@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammainc, gammaincinv
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, ranges
 from pyNN_vlsi.chips.ifat import registers, spec
 from pyNN_vlsi.engine import address_learning as learning
 from pyNN_vlsi.engine import event_state as state
@@ -72,7 +72,7 @@ def _learning(values: Registers, plastic: Array, timestep: float) -> tuple[Array
     if not len(plastic):
         return plastic, np.empty(0, int), rules, traces, np.empty(0, np.int32)
     rules, rule = np.unique(rules, return_inverse=True)
-    traces["entry"] = registers.ranges(plastic["first"], plastic["count"])
+    traces["entry"] = ranges(plastic["first"], plastic["count"])
     traces["ceiling"] = values["stdp_ceiling"]
     # The dendritic part of the delay holds up the target's spike, and the rest the source's.
     dendritic = np.rint(plastic["delay"] * values["stdp_dendritic"]).astype(int)
@@ -120,7 +120,7 @@ def take_over(
     retired["count"] *= sending | (same_pairs & (retired["rule"] < len(routing.pair_rules)))
     retired["rule"] *= retired["count"] > 0
     count = retired["count"][sending]
-    entries = registers.ranges(retired["first"][sending], count)
+    entries = ranges(retired["first"][sending], count)
     retired["first"][sending] = len(table.target) + np.cumsum(count) - count
     if len(entries):
         columns: dict[str, Any] = {

@@ -11,17 +11,11 @@ from numpy.typing import ArrayLike
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.errors import MappingError
-from pyNN_vlsi.network import SynapseGroup
+from pyNN_vlsi.network import STDP_EXPONENTS, SynapseGroup
 
 Values = Mapping[str, Array]
 
 _TINY = 1e-30
-# The powers of the room left above and below a weight, by which it rises and falls.
-_EXPONENTS = {
-    "AdditiveWeightDependence": (0.0, 0.0),
-    "MultiplicativeWeightDependence": (1.0, 1.0),
-    "AdditivePotentiationMultiplicativeDepression": (0.0, 1.0),
-}
 
 
 def learns(projection: SynapseGroup) -> bool:
@@ -85,11 +79,10 @@ def rule(projection: SynapseGroup, values: Values, tau_syn: Array) -> dict[str, 
             f"w_max = {values['w_max'][0]:g}, but IFAT's controller has only SpikePairRule, with "
             'weights of one sign. Use that, or chip="ideal".'
         )
-    mu_plus, mu_minus = _EXPONENTS.get(dependence) or (values["mu_plus"], values["mu_minus"])
-    columns: dict[str, ArrayLike] = {
-        name: values[name] for name in ("tau_plus", "tau_minus", "A_plus", "A_minus")
-    }
-    columns |= {"mu_plus": mu_plus, "mu_minus": mu_minus, "floor": _floor(values)}
+    given: dict[str, ArrayLike] = {**values, **STDP_EXPONENTS[dependence]}
+    names = ("tau_plus", "tau_minus", "A_plus", "A_minus", "mu_plus", "mu_minus")
+    columns = {name: given[name] for name in names}
+    columns["floor"] = _floor(values)
     columns["dendritic"] = values["dendritic_delay_fraction"]
     return {f"stdp_{name}": np.broadcast_to(value, len(tau_syn)) for name, value in columns.items()}
 

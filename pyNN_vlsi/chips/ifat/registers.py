@@ -85,11 +85,6 @@ def on_timer(times: Array, timestep: float, effects: frozenset[str], least: int)
     return np.asarray(np.clip(np.rint(times / timestep), least, 2**30) * timestep)
 
 
-def ranges(first: Array, count: Array) -> Array:
-    """The ranges from each `first`, `count` long, one after the other."""
-    return np.asarray(np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum()))
-
-
 def first_entries(registers: Mapping[str, Array]) -> Array:
     """Where in the table each route begins."""
     count = registers["route_entries"]

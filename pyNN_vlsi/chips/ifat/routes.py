@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, constant, is_uniform
+from pyNN_vlsi.arrays import Array, constant, inverse, is_uniform
 from pyNN_vlsi.chips.ifat import plasticity, registers, spec
 from pyNN_vlsi.chips.ifat.cells import tau_syn
 from pyNN_vlsi.chips.ifat.entries import Columns, Targets, encode
@@ -54,8 +54,7 @@ def blocks(projection: SynapseGroup, targets: Targets, repeats: int) -> Iterator
         entry_of = None
         if order is not None:
             entries = {name: column[order] for name, column in entries.items()}
-            entry_of = np.empty_like(order)
-            entry_of[order] = np.arange(len(order))
+            entry_of = inverse(order)
         block = Block(synapses, entries, routes, entry_of, clipped)
         yield block if plasticity.is_plastic(projection) else _broadcast(block, targets)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, ranges
 from pyNN_vlsi.chips.spikey import spec
-from pyNN_vlsi.chips.spikey.registers import Registers, schedule, spread, starts
+from pyNN_vlsi.chips.spikey.registers import Registers, schedule, starts
 from pyNN_vlsi.engine.correlation import Sensors, accumulate
 from pyNN_vlsi.engine.driven import Spikes
 
@@ -60,7 +60,7 @@ class Controller:
         """Show the sensors the spikes that reach them after `start` and up to `stop`."""
         first = np.searchsorted(self._source, log.source)
         count = np.searchsorted(self._source, log.source, side="right") - first
-        row = self._by_source[spread(first, count)]
+        row = self._by_source[ranges(first, count)]
         fired = log.source < self._neurons
         # At equal times the postsynaptic spike comes first: it cannot be the other's effect.
         time = np.concatenate([log.stamp[fired], np.repeat(log.stamp, count) + self._delay[row]])
@@ -74,7 +74,7 @@ class Controller:
         sensors = self._sensors
         rows = np.flatnonzero(number % self._round == self._turn)
         first = sensors.row_start[rows]
-        seen = spread(first, sensors.row_start[rows + 1] - first)
+        seen = ranges(first, sensors.row_start[rows + 1] - first)
         excess = sensors.causal[seen] - sensors.acausal[seen]
         tripped = np.abs(excess) > self._threshold[seen]
         seen, causal = seen[tripped], (excess[tripped] > 0).astype(int)

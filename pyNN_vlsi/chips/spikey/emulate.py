@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, lookup
 from pyNN_vlsi.chips.configuration import Conditions, Configuration, Dies
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.spikey import circuits, laws, spec, traffic
@@ -180,7 +180,7 @@ class SpikeyEmulator:
 
     def _taps(self, probe: Probe) -> Array:
         """Places in the tiles, as fields x cells."""
-        neuron = tables.lookup(self._configuration["neuron_address"], probe.cells)
+        neuron = lookup(self._configuration["neuron_address"], probe.cells)
         if (neuron < 0).any():
             raise ValueError(f"No neuron has the address {probe.cells[neuron < 0][0]} to probe.")
         if probe.variable == "v":

@@ -10,15 +10,8 @@ from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.place import Placement
 from pyNN_vlsi.chips.spikey.registers import Registers, schedule
 from pyNN_vlsi.errors import MappingError
-from pyNN_vlsi.network import SynapseGroup
+from pyNN_vlsi.network import STDP_EXPONENTS, SynapseGroup
 
-# The exponents of potentiation and depression; None where the model has them as parameters.
-EXPONENTS = {
-    "AdditiveWeightDependence": (0.0, 0.0),
-    "MultiplicativeWeightDependence": (1.0, 1.0),
-    "AdditivePotentiationMultiplicativeDepression": (0.0, 1.0),
-    "GutigWeightDependence": None,
-}
 _LEVELS = np.arange(spec.TOP_WEIGHT + 1.0)
 _NEVER = 1e9  # a threshold, in pairs
 
@@ -34,7 +27,7 @@ class Rule:
 def _rule(projection: SynapseGroup, effects: frozenset[str]) -> Rule:
     """The rule whose mean drift under uncorrelated spikes comes closest to the model's."""
     timing, dependence = projection.components
-    if timing != "SpikePairRule" or dependence not in EXPONENTS:
+    if timing != "SpikePairRule" or dependence not in STDP_EXPONENTS:
         raise MappingError(
             f"{projection.subject} uses {timing} with {dependence}, but Spikey's sensors only "
             'weigh pairs of spikes. Use SpikePairRule, or chip="ideal".'
@@ -49,7 +42,8 @@ def _rule(projection: SynapseGroup, effects: frozenset[str]) -> Rule:
     tau = float(spec.STDP_TAU if "ranges" in effects else taus.mean())
     floor = spec.TOP_WEIGHT * mean["w_min"] / mean["w_max"]
     share = ((_LEVELS - floor) / (spec.TOP_WEIGHT - floor)).clip(0, 1)
-    up, down = EXPONENTS[dependence] or (mean["mu_plus"], mean["mu_minus"])
+    mean |= STDP_EXPONENTS[dependence]
+    up, down = mean["mu_plus"], mean["mu_minus"]
     change = np.array([mean["A_plus"] * (1 - share) ** up, -mean["A_minus"] * share**down])
     change *= spec.TOP_WEIGHT * taus / tau  # levels for each pair, with the window's area kept
     typical = np.abs(change).mean(axis=1)

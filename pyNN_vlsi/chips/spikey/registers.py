@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, lookup
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.engine.sorting import label_rows
 
@@ -57,26 +57,6 @@ def schedule(chip: Array, index: Array) -> tuple[Array, Array]:
     return turn.astype(int), 1 + max_by(block, turn, len(first)).astype(int)[block]
 
 
-def lookup(known: Array, wanted: Array) -> Array:
-    """Where each of `wanted` stands in `known`, or -1."""
-    if not len(known):
-        return np.full(len(wanted), -1)
-    if min(known.min(), wanted.min(initial=0)) >= 0 and known.max() < len(wanted):
-        table = np.full(int(known.max()) + 2, -1)  # many times faster than a search
-        table[known.astype(int)] = np.arange(len(known))
-        return table[np.minimum(wanted, len(table) - 1).astype(int)]
-    order = np.argsort(known)
-    found = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
-    return np.where(known[found] == wanted, found, -1)
-
-
-def inverse(order: Array) -> Array:
-    """Where a permutation puts each entry."""
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    return places
-
-
 def mean_by(label: Array, values: Array, weights: Array | None = None) -> Array:
     """The mean of `values` for each label; the plain one where all weights are zero."""
     share = np.ones(len(label)) if weights is None else weights + 1e-30
@@ -93,8 +73,3 @@ def max_by(label: Array, values: Array, size: int) -> Array:
 def starts(label: Array, size: int) -> Array:
     """Where each of `size` labels begins once sorted, and where the last one ends."""
     return np.concatenate([[0], np.cumsum(np.bincount(label, minlength=size))])
-
-
-def spread(first: Array, count: Array) -> Array:
-    """The ranges of `count` numbers from each `first`, end to end."""
-    return np.asarray(np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum()))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, aligned
 from pyNN_vlsi.chips.configuration import Conditions
 from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.circuits import NeuronCircuits
@@ -11,7 +11,6 @@ from pyNN_vlsi.engine.random import stream
 from pyNN_vlsi.engine.vectors import WIDTH
 
 _NOISE_TAU = 10.0  # ms: the membrane on which spec.MEMBRANE_NOISE was seen
-_ALIGNMENT = 64  # bytes; a vector then never straddles two cache lines
 _VOLTAGE_FIELDS = (
     driven.REST,
     driven.RESET,
@@ -21,20 +20,13 @@ _VOLTAGE_FIELDS = (
 )
 
 
-def _aligned(shape: tuple[int, int, int]) -> Array:
-    size = int(np.prod(shape))
-    spare = np.zeros(size + _ALIGNMENT // 4, np.float32)
-    skip = -spare.ctypes.data % _ALIGNMENT // 4
-    return spare[skip : skip + size].reshape(shape)
-
-
 class Tiles:
     """Membranes and conductances. `planes` lists, for each sign, the exponentials in use."""
 
     def __init__(self, size: int, conditions: Conditions) -> None:
         self.size, self._timestep = size, conditions.timestep
         self.planes = (range(0), range(0))
-        self.values = _aligned((-(-size // WIDTH), driven.PLANES, WIDTH))
+        self.values = aligned((-(-size // WIDTH), driven.PLANES, WIDTH), np.float32)
         self.values[:, driven.THRESHOLD] = np.inf
         self._key = stream(conditions.seed, conditions.trial, "membrane noise")
         self._noise = np.zeros(driven.NOISE_WINDOWS + len(self.values) * WIDTH, np.float32)
@@ -81,7 +73,9 @@ class Tiles:
             planes.append(range(min(ends), max(ends) + 1) if ends else old)
         if tuple(planes) == self.planes:
             return
-        values = _aligned((len(self.values), driven.PLANES + sum(map(len, planes)), WIDTH))
+        values = aligned(
+            (len(self.values), driven.PLANES + sum(map(len, planes)), WIDTH), np.float32
+        )
         before, self.planes = self.planes, (planes[0], planes[1])
         kept = [self.field(np.array(old, int), np.array(sign)) for sign, old in enumerate(before)]
         values[:, np.concatenate([np.arange(driven.PLANES), *kept])] = self.values

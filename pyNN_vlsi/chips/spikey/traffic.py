@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, ranges
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.spikey import spec
-from pyNN_vlsi.chips.spikey.registers import Registers, count_chips, spread
+from pyNN_vlsi.chips.spikey.registers import Registers, count_chips
 from pyNN_vlsi.engine.buckets import admit, space
 from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.events import Events
@@ -43,7 +43,7 @@ class Inputs:
         """The time and the channel of every event that gets through."""
         first = np.searchsorted(self._source, events.address)
         count = np.searchsorted(self._source, events.address, side="right") - first
-        time, channel = np.repeat(events.time, count), spread(first, count)
+        time, channel = np.repeat(events.time, count), ranges(first, count)
         if not self._limited:
             return time, channel
         sent = len(time)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.configuration import Configuration
-from pyNN_vlsi.chips.findings import Finding, Resource
+from pyNN_vlsi.chips.findings import Finding, Resource, spread
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.biases import check_biases
@@ -142,17 +142,12 @@ def _delay_findings(
         off = np.abs(given - asked) > slack
         if off.any():
             message = (
-                f"Delays cannot be set: {_range(asked[off])} became {_range(given[off])}. Spikey "
-                f"takes {spec.CHIP_LATENCY:g} ms between neurons and {spec.INPUT_LATENCY:g} ms "
-                "from outside the chip."
+                f"Delays cannot be set: {spread(asked[off])} ms became {spread(given[off])} ms. "
+                f"Spikey takes {spec.CHIP_LATENCY:g} ms between neurons and "
+                f"{spec.INPUT_LATENCY:g} ms from outside the chip."
             )
             chosen = asked[off] > request.options.min_delay + slack
             yield Finding("delayed", projection.subject, message, unmet=bool(chosen.any()))
-
-
-def _range(times: Array) -> str:
-    low, high = f"{times.min():.3g}", f"{times.max():.3g}"
-    return f"{low} ms" if low == high else f"{low} to {high} ms"
 
 
 def _model_findings(network: Network, cells: Cells) -> Iterator[Finding]:

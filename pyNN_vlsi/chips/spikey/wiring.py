@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, inverse
 from pyNN_vlsi.chips.configuration import Conditions
 from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.circuits import DriverCircuits
-from pyNN_vlsi.chips.spikey.registers import Registers, count_chips, inverse, starts
+from pyNN_vlsi.chips.spikey.registers import Registers, count_chips, starts
 from pyNN_vlsi.chips.spikey.tiles import Tiles
 from pyNN_vlsi.engine import driven, exponentials
 from pyNN_vlsi.engine.sorting import label_rows, stable_order

@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, aligned
 from pyNN_vlsi.engine import native
 from pyNN_vlsi.engine.jit import inline, kernel
-from pyNN_vlsi.engine.tasks.task import Task, aligned
+from pyNN_vlsi.engine.tasks.task import Task
 
 WORD = 64  # cells whose spikes share an int64
 _LINE = 16  # int64 between the clocks of two threads, which must not share a cache line

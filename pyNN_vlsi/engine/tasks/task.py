@@ -109,14 +109,6 @@ def address(array: Array, kind: types.Type) -> int:
     return array.ctypes.data
 
 
-def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> Array:
-    """Zeros that begin on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
-
-
 @functools.cache
 def _compiled(function: Callable[..., None], layout: Arguments) -> Any:
     return callback(types.void(layout.record, INT, IDS, INT), function)

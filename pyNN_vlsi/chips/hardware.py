@@ -188,7 +188,13 @@ class HardwareSession:
         self._switch_on()
 
     def _own_findings(self) -> list[Finding]:
-        return [_STEPPED] if any(len(current.cells) for current in self._script.currents) else []
+        """What no hardware chip can do."""
+        found = [_STEPPED] if any(len(current.cells) for current in self._script.currents) else []
+        for projection in self._script.projections:
+            for variable in projection.initial if projection.size else ():
+                message = f"Plasticity starts from rest, so the initial {variable} is left out."
+                found.append(Finding("dropped", projection.subject, message, unmet=True))
+        return found
 
     def findings(self) -> list[Finding]:
         now = [*self._translation.findings, *self._emulator.findings(), *self._own_findings()]

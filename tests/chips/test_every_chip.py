@@ -243,3 +243,17 @@ def test_a_named_chip_never_falls_back(chip):
     sim.Population(1, sim.HH_cond_exp(), label="squid")
     with pytest.raises(sim.MappingError, match="population 'squid' uses HH_cond_exp"):
         sim.run(1)
+
+
+@pytest.mark.parametrize(
+    ("name", "model"), [("spikey", "IF_cond_exp"), ("ccn", "IF_curr_exp"), ("ifat", "IF_cond_exp")]
+)
+def test_a_synapses_initial_state_is_reported_as_dropped(name, model):
+    sim.setup(chip=name)
+    source = sim.Population(1, sim.SpikeSourcePoisson())
+    cells = sim.Population(2, getattr(sim, model)())
+    synapse = sim.TsodyksMarkramSynapse(weight=0.005)
+    sim.Projection(source, cells, sim.AllToAllConnector(), synapse, label="input").initialize(u=0.9)
+    [finding] = [f for f in sim.get_report().findings if "initial u" in f.message]
+    assert (finding.kind, finding.unmet) == ("dropped", True)
+    assert "input" in finding.subject

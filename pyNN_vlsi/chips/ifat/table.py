@@ -141,9 +141,6 @@ def _findings(
             "can give, and get that much. Use smaller weights."
         )
         yield Finding("clipped", subject, message, unmet=True)
-    for variable in projection.initial:
-        message = f"IFAT's plasticity starts from rest, so the initial {variable} is left out."
-        yield Finding("dropped", subject, message, unmet=True)
     if outside := plasticity.out_of_bounds(projection):
         message = f"{outside:,} weights start outside w_min to w_max, and are moved to the bound."
         yield Finding("clipped", subject, message, unmet=True)

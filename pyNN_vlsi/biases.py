@@ -186,8 +186,10 @@ def _parameters(
     weights = dpi.charge / charge
     if event_rate is not None:
         net = soma.injection.current(volts["pinj"]) - leak
-        fed = net + np.where(INHIBITORY, -1, 1) * dpi.mean_output(event_rate)
-        moved = soma.rate(volts["nsf"], fed, leak) - soma.rate(volts["nsf"], net, leak)
+        output = dpi.mean_output(event_rate)
+        fed = net + np.where(INHIBITORY, -output, output)
+        moved = soma.rate(volts["nsf"], fed, leak, INHIBITORY * output)
+        moved -= soma.rate(volts["nsf"], net, leak)
         weights[spec.EVENT_0 :] = np.abs(moved[spec.EVENT_0 :]) / event_rate
     values = {
         "nlk": leak / charge,

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from papers import rows
 from spice_bench import transistors as fets
-from spice_bench.study import COLD, RATES, SYNAPSES, WARM
+from spice_bench.study import COLD, ONSETS, RATES, SYNAPSES, WARM
 
 RATE, SYNAPSE, EMULATOR, WARMING = 10, 20, 10, 25  # %, the bounds
 ASSUMED = 0.15  # how far a constant of `spec` may lie from the sweep that it came from
@@ -14,14 +14,8 @@ QUANTITIES = ("charge", "time constant", "onset")  # as in a Response
 # the cause.
 KNOWN = (
     ("event rate not told", 120, "these synapses are far from linear"),
-    ("onset", 60, "it is measured far from these biases"),
-    ("charge of inhibition, 20 to", 75, "it is a small difference of large changes"),
-    (
-        "inhibition, emulator|rate under inhibition",
-        30,
-        "the n-FETs' kappa changes with the current",
-    ),
-    ("rate under excitation|ss: rate under injection and leak", 20, "10 Hz is a small difference"),
+    ("low onset of excitation", 200, "spikes cannot show an onset of 0.1 Hz"),
+    ("charge of inhibition, 20 to", 150, "it is a small difference of large changes"),
 )
 
 
@@ -64,11 +58,19 @@ def corner(study):
             results = {what: table[:, index, sign] for what, table in study.synapses.items()}
             if quantity == "onset":  # which nobody asks for
                 error = _error(results["emulator"], results["netlist"])
-                yield _within(name, f"onset of {kind}, emulator", "the netlist", error, EMULATOR)
+                yield _within(
+                    name, f"low onset of {kind}, emulator", "the netlist", error, EMULATOR
+                )
                 continue
             if quantity == "time constant":
                 results.pop("linear", None)
             yield from _compared(name, f"{quantity} of {kind}", results, asked[index], SYNAPSE)
+        netlist, emulator = (study.onsets[what][:, sign] for what in ("netlist", "emulator"))
+        error, title = _error(netlist, [r.onset for r in ONSETS]), f"onset of {kind}"
+        yield _within(name, title, "as asked", error, SYNAPSE)
+        yield _within(
+            name, f"{title}, emulator", "the netlist", _error(emulator, netlist), EMULATOR
+        )
     yield from _warming(study)
 
 

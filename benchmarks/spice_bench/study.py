@@ -40,6 +40,7 @@ SYNAPSES = [
         (0.5, 100.0, 100.0),
     )
 ]
+ONSETS = [Request(excitation=0.3, inhibition=0.3, events=160.0, onset=hz) for hz in (8.0, 45.0)]
 WARMED_RATES = {
     "injection": Request(50.0),
     "injection and leak": Request(80.0, 30.0),
@@ -62,6 +63,7 @@ class Study:
     signs: tuple[str, ...]
     rates: dict = field(default_factory=dict)  # [kind of RATES][what ran] -> Hz for each request
     synapses: dict = field(default_factory=dict)  # [what ran] -> requests x Response x signs
+    onsets: dict = field(default_factory=dict)  # [what ran] -> ONSETS x signs
     warmed_rates: dict = field(default_factory=dict)  # [kind][what ran] -> cold and warm
     warmed_synapses: dict = field(default_factory=dict)  # [what ran] -> 2 x Response x signs
 
@@ -74,6 +76,10 @@ class Study:
         study = cls(process.corner, calibration, ("excitation", "inhibition")[: len(circuits)])
         chips = {"netlist": Netlist(bench, calibration), "emulator": Emulated(calibration, neurons)}
         study._measure(chips, linear=process.corner == "tt")
+        for name, chip in chips.items():
+            study.onsets[name] = np.array(
+                [chip.response(r, r.biases(calibration)).onset for r in ONSETS]
+            )
         if process.corner == "tt":
             study._warm(chips)
         return study

@@ -14,6 +14,7 @@ from spice_bench.bench import variant
 from pyNN_vlsi import biases
 from pyNN_vlsi.chips.ccn import registers, spec
 from pyNN_vlsi.chips.ccn.calibration import calibrate
+from pyNN_vlsi.chips.ccn.calibration.synapses import with_onset
 from pyNN_vlsi.chips.ccn.laws import Soma, Synapses
 from pyNN_vlsi.chips.ccn.silicon.emulate import Emulator
 from pyNN_vlsi.chips.configuration import Conditions, Configuration
@@ -21,7 +22,7 @@ from pyNN_vlsi.events import Events
 
 TIMESTEP = 0.1  # ms
 CIRCUITS = list(netlist.SYNAPSES)
-_INTERVALS = 5
+_INTERVALS, _SAMPLES = 5, 50  # of a rate, and of a decay
 _SETTLING, _WATCHED = 6, 1.5  # time constants
 
 
@@ -34,6 +35,7 @@ class Request(NamedTuple):
     inhibition: float = 0.0
     events: float = 0.0
     tau: float = 20.0
+    onset: float | None = None  # Hz; without it, as low as translation can keep it
 
     @property
     def rate(self):
@@ -49,11 +51,20 @@ class Request(NamedTuple):
         wanted |= {"w_event0": self.excitation, "w_event_inh": self.inhibition}
         wanted |= {"tau_event": self.tau, "tau_event_inh": self.tau}
         rate = self.events if told and self.events else None
-        return biases.to_biases(wanted, calibration and _whole_chip(calibration), event_rate=rate)
+        volts = biases.to_biases(wanted, calibration and _whole_chip(calibration), event_rate=rate)
+        return volts if self.onset is None else _with_onset(volts, calibration, self.onset)
+
+
+def _with_onset(volts, calibration, onset):
+    """Less weight current and as much more gain."""
+    mean = calibrate.mean_neuron(spec.SMALL, _whole_chip(calibration))
+    for circuit in CIRCUITS:
+        volts = with_onset(Synapses.of(mean), circuit, volts, onset)
+    return volts
 
 
 def _whole_chip(calibration):
-    """The few neurons, repeated to fill a chip."""
+    """The few neurons, repeated to fill a chip, each with a twin of its inhibitory synapse."""
     values = {
         name: value[..., np.arange(spec.SMALL.neurons) % value.shape[-1]]
         if design.shape[-1:] == (spec.SMALL.neurons,)
@@ -61,6 +72,9 @@ def _whole_chip(calibration):
         for name, design in calibrate.nominal(spec.SMALL).values.items()
         for value in [calibration[name]]
     }
+    circuits = np.arange(len(spec.CIRCUITS))
+    circuits[spec.EVENT_INH_1] = spec.EVENT_INH_0
+    values = {name: value[circuits] if value.ndim == 2 else value for name, value in values.items()}
     return dataclasses.replace(calibration, values=values)
 
 
@@ -112,7 +126,7 @@ class Netlist:
     def response(self, request, volts, celsius=None):
         period, neurons = 1000 / request.events, self.bench.neurons
         end = period * (np.ceil(_SETTLING * request.tau / period) + 1)
-        decay = end + np.linspace(0, _WATCHED * request.tau, 50)
+        decay = end + np.linspace(0, _WATCHED * request.tau, _SAMPLES)
         self.bench.load(_configuration(neurons, volts, celsius, CIRCUITS))
         meters = ["i(v{}out)", "@m{}tau[id]", "@m{}weight[id]"]
         meters = [meter.format(x) for meter in meters for x in netlist.SYNAPSES.values()]
@@ -133,6 +147,10 @@ class Emulated:
     def __init__(self, calibration, neurons):
         self.bench, self.neurons = self, neurons
         self._die = calibrate.estimates(variant(neurons), calibration)
+        request = Request(injection=spec.REFERENCE_RATE)
+        volts = request.biases(calibration)
+        current = Soma.of(self._die).injection.current(volts["pinj"]).mean()
+        self._spike_charge = current / mean_rate(self, request, volts)  # as the Netlist's
 
     def load(self, configuration):
         conditions = dataclasses.replace(configuration.conditions, effects=frozenset())
@@ -147,6 +165,9 @@ class Emulated:
         """From the laws that set up the emulator's kernel, which has no ammeters."""
         columns = {name: np.array([value]) for name, value in volts.items()}
         dpi = Synapses.of(self._die.at(celsius)).biased(columns)
-        spike_charge = Soma.of(self._die).charge(volts["nsf"]).mean()
-        weight = dpi.mean_output(request.events) / (request.events * spike_charge)
-        return Response(*(x[CIRCUITS].mean(axis=1) for x in (weight, 1000 * dpi.tau, dpi.onset)))
+        output = dpi.mean_output(request.events)
+        times = np.linspace(0, _WATCHED * request.tau, _SAMPLES)
+        falling = np.log([dpi.decayed(output, time / 1000)[CIRCUITS].ravel() for time in times])
+        tau = -1 / np.polyfit(times, falling, 1)[0].reshape(len(CIRCUITS), -1)
+        weight = output[CIRCUITS] / (request.events * self._spike_charge)
+        return Response(*(x.mean(axis=1) for x in (weight, tau, dpi.onset[CIRCUITS])))

@@ -9,7 +9,18 @@ from pyNN_vlsi.arrays import Array
 
 Value = float | Array
 
-_SPAN = 2.0  # e-folds of current over which a bow turns
+
+def with_toe(straight: Value, toe: Value) -> Array:
+    """The current of a transistor whose kappa doubles below the current `toe`.
+
+    Far above it, the current falls short of the exponential law's, `straight`, by `toe`.
+    """
+    return np.asarray(straight * (straight / np.maximum(straight + toe, 1e-300)))
+
+
+def without_toe(current: Value, toe: Value) -> Array:
+    """The inverse of `with_toe`."""
+    return np.asarray(current + np.sqrt(np.maximum(current * (current + 4 * toe), 0))) / 2
 
 
 @dataclass(frozen=True)
@@ -67,27 +78,17 @@ class Transistor:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BowedTransistor(Transistor):
-    """Its kappa changes with the current, by the factor `bow` from far below `centre` to far above.
+class ToedTransistor(Transistor):
+    """Steeper at small currents; see `with_toe`."""
 
-    The logarithm of the current follows a hyperbola that touches the plain law at `centre`.
-    """
+    toe: Value  # A
 
-    bow: Value
-    centre: float  # A
+    @classmethod
+    def of(cls, plain: Transistor, toe: Array) -> Transistor:
+        return cls(**vars(plain), toe=toe) if toe.any() else plain
 
     def current(self, v_gate: Value) -> Array:
-        folds = np.log(super().current(v_gate) / self.centre)
-        return np.asarray(
-            self.centre * np.exp(folds + self._tilt * (np.hypot(folds, _SPAN) - _SPAN))
-        )
+        return with_toe(super().current(v_gate), self.toe)
 
     def gate(self, current: Value) -> Array:
-        wanted, tilt = np.asarray(current) > 0, self._tilt
-        bowed = np.log(np.where(wanted, current / self.centre, 1.0)) + tilt * _SPAN
-        folds = (bowed - tilt * np.sqrt(bowed**2 + (1 - tilt**2) * _SPAN**2)) / (1 - tilt**2)
-        return super().gate(np.where(wanted, self.centre * np.exp(folds), 0.0))
-
-    @property
-    def _tilt(self) -> Value:
-        return (self.bow - 1) / (self.bow + 1)
+        return super().gate(without_toe(np.maximum(current, 0), self.toe))

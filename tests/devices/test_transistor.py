@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pyNN_vlsi.devices.transistor import BowedTransistor, Transistor
+from pyNN_vlsi.devices.transistor import ToedTransistor, Transistor
 
 N_FET = Transistor(5.6e-14, 0.76 / 0.0256, source=0.0, edge=0.7)
 P_FET = Transistor(4.0e-16, -0.69 / 0.0256, source=3.3, edge=2.4)
 BENDING = Transistor(5.6e-14, 0.76 / 0.0256, source=0.0, edge=0.7, specific=3e-7)
-BOWED = BowedTransistor(**vars(P_FET), bow=0.6, centre=1e-11)
+TOED = ToedTransistor(**vars(N_FET), toe=3e-12)
 
 
 @given(st.floats(0, 0.7))
@@ -18,7 +18,7 @@ def test_subthreshold_currents_are_exponential(drive):
     assert P_FET.current(3.3 - drive) / 4.0e-16 == pytest.approx(math.exp(0.69 * drive / 0.0256))
 
 
-@given(st.sampled_from([N_FET, P_FET, BENDING, BOWED]), st.floats(0, 3.3))
+@given(st.sampled_from([N_FET, P_FET, BENDING, TOED]), st.floats(0, 3.3))
 def test_gate_inverts_current(fet, volts):
     assert fet.gate(fet.current(volts)) == pytest.approx(volts, abs=1e-9)
 
@@ -41,9 +41,10 @@ def test_moderate_inversion_has_the_slope_of_the_ekv_model(inversion):
     assert slope(BENDING, volts) == pytest.approx(0.76 * -math.expm1(-root) / root, rel=1e-4)
 
 
-def test_a_bow_changes_kappa_by_its_factor_and_leaves_the_centre():
-    assert BOWED.gate(1e-11) == pytest.approx(P_FET.gate(1e-11))
-    assert slope(BOWED, 2.45) / slope(BOWED, 3.35) == pytest.approx(0.6, rel=0.02)
+def test_kappa_doubles_far_below_a_toe_and_stays_far_above_it():
+    assert slope(TOED, -0.1) == pytest.approx(2 * 0.76, rel=0.01)
+    assert slope(TOED, 0.4) == pytest.approx(0.76, rel=0.01)
+    assert (N_FET.current(0.4) - TOED.current(0.4)) / 3e-12 == pytest.approx(1, rel=0.01)
 
 
 @given(st.floats(0, 0.6), st.floats(273, 343))

@@ -42,7 +42,7 @@ def _chip(variant: spec.Variant, summary: str, neurons: str, automatic: bool) ->
             temperatures=spec.TEMPERATURES,
             latency=0.0,
             automatic=automatic,
-            revision=3,
+            revision=4,
         ),
         Stages(
             nominal=partial(calibrate.nominal, variant),

@@ -13,20 +13,24 @@ from pyNN_vlsi.devices.transistor import Transistor, Value
 
 # Design values: those of the paper's laws. Beyond the first four, each is a factor on the device or
 # the constant of that name. A slope is a factor on a kappa; the plain one is the weight's. "warmth"
-# is the absolute temperature over the nominal one.
+# is the absolute temperature over the nominal one. "toe" is that of a square n-FET (see
+# `with_toe`), and the output's has its own; each is the rate in Hz that its current is worth.
 _SINGLE = {
     "i0_n": spec.I0_N, "kappa_n": spec.KAPPA_N, "i0_p": spec.I0_P, "kappa_p": spec.KAPPA_P,
     "injection": 1.0, "leak": 1.0, "refractory": 1.0, "feedback": 1.0, "membrane": 1.0,
-    "feedback_slope": 1.0, "depression": 1.0, "parasitic": 1.0, "leak_bow": 1.0,
+    "feedback_slope": 1.0, "depression": 1.0, "parasitic": 1.0, "toe": 0.0,
     "warmth": 1.0, "inversion": 0.0, "drain_n": 0.0, "drain_p": 0.0, "junction": 0.0,
 }  # fmt: skip
-_FOR_EACH_CIRCUIT = ("weight", "slope", "tau", "tau_slope", "gain", "gain_slope", "power")
+_FOR_EACH_CIRCUIT = {
+    "weight": 1.0, "slope": 1.0, "tau": 1.0, "tau_slope": 1.0, "gain": 1.0, "gain_slope": 1.0,
+    "power": 1.0, "output_toe": 0.0,
+}  # fmt: skip
 _COUNT = len(spec.CIRCUITS)
 _ROWS: dict[str, int | slice] = {name: row for row, name in enumerate(_SINGLE)} | {
     name: slice(len(_SINGLE) + k * _COUNT, len(_SINGLE) + (k + 1) * _COUNT)
     for k, name in enumerate(_FOR_EACH_CIRCUIT)
 }
-_DESIGN = np.array([*_SINGLE.values()] + [1.0] * _COUNT * len(_FOR_EACH_CIRCUIT))
+_DESIGN = np.append([*_SINGLE.values()], np.repeat([*_FOR_EACH_CIRCUIT.values()], _COUNT))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import spec
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.devices.dpi import Dpi
-from pyNN_vlsi.devices.transistor import BowedTransistor, Transistor, Value
+from pyNN_vlsi.devices.transistor import ToedTransistor, Transistor, Value
 
 Biases = Mapping[str, Array]  # V, one value for each column of the Devices
 
@@ -24,7 +24,7 @@ def _column(field: str) -> Array:
 
 
 MIDDLE = spec.THRESHOLD / 2  # V on the membrane, at which the transistors' laws hold
-_TYPICAL_LEAK = 20 * spec.CHARGE  # A
+_TYPICAL_WEIGHT = 1e-7  # A
 INHIBITORY = _column("inhibitory")
 _CAPACITOR, _SLOPE = _column("capacitor"), _column("slope")
 _TAU, _WEIGHT, _OUTPUT = (_column(f"{part}_aspect") for part in ("tau", "weight", "output"))
@@ -67,13 +67,11 @@ class Soma:
     def of(cls, devices: Devices) -> "Soma":
         capacitance = spec.MEMBRANE * devices["membrane"]
         leak = devices.bending_fet(False, spec.LEAK_ASPECT, devices["leak"])
-        if (devices["leak_bow"] != 1).any():
-            leak = BowedTransistor(**vars(leak), bow=devices["leak_bow"], centre=_TYPICAL_LEAK)
         feedback = devices.fet(True, spec.FEEDBACK_ASPECT, devices["feedback"]).off
         slope = devices["feedback_slope"]  # it leaves the threshold at the reference current alone
         return cls(
             injection=devices.bending_fet(True, spec.INJECTION_ASPECT, devices["injection"]),
-            leak=leak,
+            leak=ToedTransistor.of(leak, spec.CHARGE * spec.LEAK_ASPECT * devices["toe"]),
             refractory=devices.bending_fet(False, 1.0, devices["refractory"]),
             capacitance=capacitance,
             i_feedback=feedback * (feedback / spec.REFERENCE_CURRENT) ** (slope - 1),
@@ -98,28 +96,43 @@ class Soma:
         """C Theta."""
         return self.capacitance * self.threshold(nsf)
 
-    def rate(self, nsf: Value, net: Array, leak: Array) -> Array:
-        """Eq. 2.3 before the refractory period, continued below zero for a negative net current."""
-        # The drains take `sag` off the net current by the threshold, and add as much at the floor.
-        # A neuron with less than that stalls; half its rate stands in, so that there is an inverse.
-        sag = self._sag(net, leak)
+    def rate(self, nsf: Value, net: Array, leak: Array, inhibition: Value = 0.0) -> Array:
+        """Eq. 2.3 before the refractory period, continued below zero for a negative net current.
+
+        `net` is what is left at MIDDLE after the `leak` and the synapses' `inhibition`.
+        """
+        # A neuron with less than the sag stalls; half its rate stands in, so there is an inverse.
+        loss, sag = self._sag(nsf, net, leak + inhibition)
         with np.errstate(all="ignore"):
-            steady = np.where(sag > 0, sag / np.arctanh(np.minimum(sag / net, 1)), net)
+            steady = np.where(sag > 0, sag / np.arctanh(sag / np.maximum(net - loss, sag)), net)
         steady = np.where(net > 0, np.maximum(steady, net / 2), net)
         return np.asarray(steady / self._charge_at(nsf, net, leak))
 
-    def net_current(self, nsf: Value, rate: Array, leak: Array) -> Array:
+    def net_current(self, nsf: Value, rate: Array, leak: Array, inhibition: Value = 0.0) -> Array:
         """The inverse of `rate`."""
         net = rate * self.charge(nsf)
-        for _ in range(3):
-            steady, sag = rate * self._charge_at(nsf, net, leak), self._sag(net, leak)
+        for _ in range(4):
+            steady = rate * self._charge_at(nsf, net, leak)
+            loss, sag = self._sag(nsf, net, leak + inhibition)
             with np.errstate(all="ignore"):
-                raised = np.minimum(sag / np.tanh(sag / steady), 2 * steady)
+                raised = np.minimum(sag / np.tanh(sag / steady) + loss, 2 * steady)
             net = np.where((rate > 0) & (sag > 0), raised, steady)
         return net
 
-    def _sag(self, net: Array, leak: Array) -> Array:
-        return np.asarray(MIDDLE * (self.drain_p * (net + leak) + self.drain_n * leak))
+    def synaptic_current(
+        self, nsf: Value, rate: Array, leak: Array, before: Array, inhibitory: bool | Array
+    ) -> Array:
+        """The size of the current that brings this rate about, from the net current `before`."""
+        current = np.abs(self.net_current(nsf, rate, leak) - before)
+        for _ in range(2):
+            current = np.abs(self.net_current(nsf, rate, leak, inhibitory * current) - before)
+        return np.asarray(current)
+
+    def _sag(self, nsf: Value, net: Array, drained: Array) -> tuple[Array, Array]:
+        """What the drains take off the net current: by half the threshold, and from there on."""
+        conductance = self.drain_p * (net + drained) + self.drain_n * drained
+        half = np.maximum(self.threshold(nsf, np.maximum(net, spec.CHARGE)), self.fold) / 2
+        return conductance * (half - MIDDLE), conductance * half
 
     def _charge_at(self, nsf: Value, net: Array, leak: Array) -> Array:
         """The charge between two spikes: the feedback adds to it, the ohmic leak saves some."""
@@ -144,13 +157,16 @@ class Synapses:
     dark: Array  # the output with an empty capacitor
     junction: Array  # leaks from the capacitor, beside the current of `tau`
     power: Array
+    slope: Array  # of the weight's law, over that of its transistor
+    toe: Array  # of the output
 
     @classmethod
     def of(cls, devices: Devices) -> "Synapses":
         """The weights follow the laws that the chip's authors measured, so they do not bend."""
         output = devices.fet(~INHIBITORY, _OUTPUT)
+        tau = devices.bending_fet(~INHIBITORY, _TAU, devices["tau"], devices["tau_slope"])
         return cls(
-            tau=devices.bending_fet(~INHIBITORY, _TAU, devices["tau"], devices["tau_slope"]),
+            tau=ToedTransistor.of(tau, spec.CHARGE * INHIBITORY * _TAU * devices["toe"]),
             weight=devices.fet(INHIBITORY, _WEIGHT, devices["weight"], _SLOPE * devices["slope"]),
             gain=_gain(devices),
             pulse=devices.fet(False, 1.0),
@@ -159,21 +175,31 @@ class Synapses:
             dark=np.asarray(output.off),
             junction=spec.JUNCTION_LEAK * devices["junction"] * devices.leakage,
             power=devices["power"],
+            slope=devices["slope"],
+            toe=spec.CHARGE * devices["output_toe"],
         )
 
     def pulse_width(self, biases: Biases) -> Array:
         return np.asarray(PULSE_CHARGE / self.pulse.current(stacked(biases, "pulse")))
 
     def biased(self, biases: Biases) -> Dpi:
+        """The laws of `weight` and `gain` give the product of their currents, and so the charge.
+
+        A pair in moderate inversion makes the weight bias act on the gain too. That is put down
+        for any `slope`, so the weight current itself, which sets the onset, keeps its kappa.
+        """
+        weight = self.weight.current(stacked(biases, "weight"))
+        moved = (weight / _TYPICAL_WEIGHT) ** (1 - 1 / self.slope)
         return Dpi(
             fold=self.fold,
             i_tau=self.tau.current(stacked(biases, "tau")) + self.junction,
-            i_weight=self.weight.current(stacked(biases, "weight")),
-            i_gain=self.gain.current(stacked(biases, "gain")),
+            i_weight=weight / moved,
+            i_gain=self.gain.current(stacked(biases, "gain")) * moved,
             i_dark=self.dark,
             pulse=self.pulse_width(biases),
             power=self.power,
             i_reference=spec.REFERENCE_CURRENT,
+            toe=self.toe,
         )
 
     @property

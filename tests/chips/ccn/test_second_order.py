@@ -61,9 +61,25 @@ def test_a_synapse_gives_a_power_of_its_input_that_is_linear_at_the_reference(po
         assert current / (50 * 1.1 * C) == pytest.approx((rate / 500) ** power, rel=0.03)
 
 
+def test_an_output_with_a_toe_falls_short_of_the_straight_law_by_it():
+    toe, volts = 5.0, biases.to_biases({"injection": 100, "w_event_inh": 0.1, "tau_event_inh": 10})
+    bench = bench_with(output_toe=toe, membrane=100.0, parasitic=0.0)
+
+    def hertz(rate):
+        v = run(bench, volts, 480.0, spec.EVENT_INH_0, rate).samples[0][:, 0]
+        return 100 * (v[-1] - v[-2001]) / 0.2 / 1.1
+
+    # The plain integrator with the same value and slope where it is worth 50 Hz, at 500 Hz.
+    reference = (50 + np.sqrt(50**2 + 4 * 50 * toe)) / 2
+    for rate in (100.0, 500.0, 800.0):
+        straight = reference * (rate / 500) ** ((reference + toe) / (reference + 2 * toe))
+        assert hertz(0.0) - hertz(rate) == pytest.approx(straight**2 / (straight + toe), rel=0.04)
+
+
 def test_calibration_finds_a_process_far_from_the_design():
     stranger = {"i0_p": 6e-17, "kappa_p": 0.56, "i0_n": 9e-14, "kappa_n": 0.48, "inversion": 1.0}
     power = np.array([[0.75 if circuit.inhibitory else 1.15] for circuit in spec.CIRCUITS])
+    stranger |= {"toe": 1.0, "output_toe": 2.0 * (power < 1)}
     bench = bench_with(**stranger, drain_p=1.0, tau=0.4, gain=0.2, gain_slope=1.2, power=power)
     few = dataclasses.replace(spec.SMALL, circuits=(spec.EVENT_0, spec.EVENT_INH_0))
     calibration = calibrate(few, bench, intervals=20)
@@ -72,7 +88,7 @@ def test_calibration_finds_a_process_far_from_the_design():
     volts = biases.to_biases(wanted, calibration, event_rate=120.0)
     for circuit, expected in ((spec.EVENT_0, 70 + 48), (spec.EVENT_INH_0, 70 - 36)):
         measured = rate_of(run(bench, volts, 800.0, circuit, 120.0), after=400.0)
-        assert measured == pytest.approx(expected, rel=0.1)
+        assert measured == pytest.approx(expected, rel=0.05)
     assert not len(run(bench, biases.to_biases(wanted), 800.0, rate=120.0).spikes)
 
 

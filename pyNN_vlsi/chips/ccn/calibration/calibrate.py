@@ -14,21 +14,19 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.ccn import spec
 from pyNN_vlsi.chips.ccn.calibration import decays, somata, synapses
-from pyNN_vlsi.chips.ccn.calibration.rig import Rig
+from pyNN_vlsi.chips.ccn.calibration.rig import MOST_BEYOND, Rig
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.protocol import Bench
 from pyNN_vlsi.errors import CalibrationError
 
 INTERVALS = 100  # between spikes, that each rate is measured over
-_BEYOND_THE_LAWS = ("inversion", "drain_n", "drain_p")  # 0 by design, and about 1 on a die
+_BEYOND_THE_LAWS = ("inversion", "drain_n", "drain_p", "toe")  # 0 by design
 _FOR_THE_CHIP = (
-    "i0_n", "kappa_n", "i0_p", "kappa_p", "parasitic", "feedback_slope", "leak_bow",
-    *_BEYOND_THE_LAWS,
+    "i0_n", "kappa_n", "i0_p", "kappa_p", "parasitic", "feedback_slope", *_BEYOND_THE_LAWS,
 )  # fmt: skip
 _FOR_EACH_NEURON = ("injection", "leak", "refractory", "weight")
-_FOR_EACH_CIRCUIT = ("slope", "tau", "tau_slope", "gain", "gain_slope", "power")
+_FOR_EACH_CIRCUIT = ("slope", "tau", "tau_slope", "gain", "gain_slope", "power", "output_toe")
 _IN_REVISION_1 = ("i0_n", "kappa_n", "i0_p", "kappa_p", "slope", *_FOR_EACH_NEURON)
-_MOST_BEYOND = 3.0
 _PLAUSIBLE = dict.fromkeys(  # e-folds from the design value
     ("kappa_n", "kappa_p", "slope", "tau_slope", "gain_slope", "feedback_slope", "power"), 1.0
 )
@@ -44,10 +42,10 @@ def nominal(variant: spec.Variant) -> Calibration:
 
 
 def upgrade(variant: spec.Variant, old: Calibration, _: Callable[[], Calibration]) -> Calibration:
-    """A calibration of revision 1, with the design values for what it did not measure."""
+    """A calibration of an earlier revision, with the design values for what it did not measure."""
     note = (
-        f"The calibration of {old.chip} die {old.die} is from an earlier version, which measured "
-        "no time constants and fitted simpler laws. It serves as it is; `pynn-vlsi calibrate` "
+        f"The calibration of {old.chip} die {old.die} is from an earlier version, which fitted "
+        "simpler laws. It serves as it is; `pynn-vlsi calibrate` "
         "makes a closer one."
     )
     return replace(old, values=_completed(variant, old), notes=(*old.notes, note))
@@ -77,8 +75,8 @@ def estimates(variant: spec.Variant, calibration: Calibration) -> Devices:
 
 
 def _plausible(name: str, found: Array, design: Array) -> bool:
-    if name in _BEYOND_THE_LAWS:
-        return bool(0 <= found <= _MOST_BEYOND)
+    if name in (*_BEYOND_THE_LAWS, "output_toe"):
+        return bool(((found >= 0) & (found <= MOST_BEYOND)).all())
     return bool((np.abs(np.log(np.maximum(found / design, 1e-9))) < _PLAUSIBLE.get(name, 12)).all())
 
 

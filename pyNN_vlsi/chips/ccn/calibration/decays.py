@@ -1,5 +1,7 @@
 """The synapses' time constants, from how the intervals recover once a train of events has ended."""
 
+import functools
+
 import numpy as np
 from scipy.optimize import minimize_scalar
 
@@ -9,8 +11,10 @@ from pyNN_vlsi.chips.ccn.calibration.rig import Rig, Volts, failure
 from pyNN_vlsi.chips.ccn.calibration.synapses import EVENT_TAU, STIMULUS, event_biases, goal
 from pyNN_vlsi.chips.ccn.laws import INHIBITORY, Soma, Synapses
 
-TAUS = (EVENT_TAU, 0.08, 0.012)  # s; each is aimed with the fit of those before it
-BASELINE = 150.0  # Hz; the neuron samples the current once for each spike
+TAUS = (EVENT_TAU, 0.08, 0.007)  # s; each is aimed with the fit of those before it
+# The neuron samples the current once for each spike: at least at this rate in Hz, and this often in
+# a time constant.
+BASELINE, _SAMPLES = 150.0, 2.0
 _DRIVEN, _WATCHED = 2.0, 3.0  # time constants
 
 
@@ -20,14 +24,14 @@ def measure(rig: Rig, circuit: int, scale: float) -> float:
     `scale` is the factor that requests for its weight still need. Returns what it is afterwards.
     """
     name, values = spec.CIRCUITS[circuit].tau, rig.values
-    resting = rig.aim(BASELINE)
-    baseline = rig.net_currents(rig.rates(resting, BASELINE))
+    resting = functools.cache(lambda rate: rig.net_currents(rig.rates(rig.aim(rate), rate)))
     drives: list[float] = []  # e-folds: by the design, and as measured
     folds: list[float] = []
     design = Synapses.of(rig.mean)
     for tau in TAUS:
-        biases = event_biases(rig, circuit, BASELINE, scale * goal(circuit), tau)
-        measured = _time_constant(rig, circuit, biases, tau, baseline)
+        rate = max(BASELINE, _SAMPLES / tau)
+        biases = event_biases(rig, circuit, rate, scale * goal(circuit), tau)
+        measured = _time_constant(rig, circuit, biases, tau, resting(rate))
         if not drives:  # the charge of an event follows the time constant, which was just as wrong
             scale *= measured / tau
         fet, current = design.tau, design.fold / measured

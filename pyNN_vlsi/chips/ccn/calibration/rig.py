@@ -20,6 +20,7 @@ Volts = dict[str, float]
 TIMESTEP = 0.1  # ms
 LONGEST_WINDOW = 1500.0  # ms; with the settling, the paper's 2 s for each point
 TAU = 0.05  # s; long against the intervals, so that rates are linear in the mean current
+MOST_BEYOND = 10.0  # the largest toe, or factor on something else that the design lacks
 _TRIES, _STRIDE, _NEAR = 14, 6.0, 1.4  # of a search: the most, the largest factor, and its goal
 
 
@@ -94,6 +95,13 @@ class Rig:
         """What gives these rates, with neurons on the last axis."""
         soma = Soma.of(self.devices)
         return soma.net_current(spec.RESTING["nsf"], rates, soma.total_leak(nlk))
+
+    def synaptic_currents(self, rates: Array, baseline: Array, circuit: int) -> Array:
+        """What a circuit gave or took, from the net currents `baseline`; NaN for silent neurons."""
+        soma, inhibitory = Soma.of(self.devices), spec.CIRCUITS[circuit].inhibitory
+        leak = soma.total_leak(0.0)
+        current = soma.synaptic_current(spec.RESTING["nsf"], rates, leak, baseline, inhibitory)
+        return np.where(rates > 0, current, np.nan)
 
 
 def injecting(volts: float) -> Volts:

@@ -11,7 +11,7 @@ from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.laws import INHIBITORY, Biases, Soma, Synapses, stacked
 
 HEADROOM = 0.05  # V; a weight bias stays this far inside the subthreshold range if it can
-SHORTEST_REFRACTORY = 1e-6  # s; stands for none
+SHORTEST_REFRACTORY = 1e-5  # s; stands for none, since a shorter reset may not empty the membrane
 _ROUNDS = 8
 
 
@@ -75,11 +75,11 @@ class Solver:
         biases, drive, weight = self.solve(aims), aims.injection - aims.leak, aims.weight.copy()
         leak = self._soma.total_leak(biases["nlk"])
         moved = drive + np.where(INHIBITORY, -rate, rate) * weight
-        before, after = (self._soma.net_current(biases["nsf"], to, leak) for to in (drive, moved))
-        wanted = np.abs(after - before)
+        before = self._soma.net_current(biases["nsf"], drive, leak)
+        wanted = self._soma.synaptic_current(biases["nsf"], moved, leak, before, INHIBITORY)
         for _ in range(_ROUNDS):  # the gain, and with it the onset, depends on the weight
             dpi = self._synapses.biased(self.solve(replace(aims, weight=weight)))
-            needed = dpi.onset * (1 + (wanted / dpi.i_knee) ** (1 / dpi.power)) / rate
+            needed = dpi.rate_for(wanted) / rate
             mended = np.where(wanted > 0, needed * dpi.charge / self._charge, 0.0)
             weight[spec.EVENT_0 :] = mended[spec.EVENT_0 :]
         return self.solve(replace(aims, weight=weight))

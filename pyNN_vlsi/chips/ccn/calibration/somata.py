@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import spec
-from pyNN_vlsi.chips.ccn.calibration.rig import Rig, failure, injecting, search
+from pyNN_vlsi.chips.ccn.calibration.rig import MOST_BEYOND, Rig, Volts, failure, injecting, search
 from pyNN_vlsi.chips.ccn.laws import Soma
 
 # In Hz, outwards from the first, so that each point is aimed with the fit of those before it.
@@ -15,38 +15,42 @@ INJECTIONS = (40.0, 20.0, 80.0, 10.0, 160.0, 5.0)
 # Each against one of the injections. Those that nearly cancel it show the drains' effect.
 LEAKS = ((30.0, 160.0), (12.0, 20.0), (60.0, 80.0), (28.0, 40.0), (5.0, 10.0), (50.0, 160.0))
 REFRACTORY, BEHIND_REFRACTORY = 0.01, 160.0  # s, Hz
-# What bends the sweeps' straight lines: the least and the most that each factor may be, and how
-# far from 1 it is expected to be, against an error of 1%.
+# What bends the sweeps' straight lines: the least and the most that each value may be, what it is
+# expected to be, and how far from that, against an error of 1%.
 _BENDS = {
-    "parasitic": (0.01, 10, 0.7),
-    "feedback_slope": (0.4, 2.5, 0.3),
-    "drain_p": (0, 2.5, 0.4),
-    "leak_bow": (0.3, 3, 0.3),
+    "parasitic": (0.01, 10, 1, 0.7),
+    "feedback_slope": (0.4, 2.5, 1, 0.3),
+    "drain_p": (0, 2.5, 1, 0.4),
+    "inversion": (0, MOST_BEYOND, 1, 3),
+    "toe": (0, MOST_BEYOND, 0, 1.5),
 }
 
 
 def measure(rig: Rig) -> None:
-    """Moderate inversion and the n-FETs' drains are too slight to fit, so `spec` stands in."""
+    """The n-FETs' drains are too slight to fit, so `spec` stands in."""
     rig.values |= {name: np.array(1.0) for name in ("inversion", "drain_n", "drain_p")}
-    sweeps = _Sweeps(rig)
-    sweeps.injection()
-    sweeps.leak()
-    sweeps.fit_bends()
-    _refractory_period(rig)
+    # Until the n-FETs are known, the refractory period may be far longer than it is meant to be.
+    for fixed in ({"nrf": spec.RESTING["nrf"]}, {}):
+        sweeps = _Sweeps(rig, fixed)
+        sweeps.injection()
+        sweeps.leak()
+        if not fixed:
+            sweeps.fit_bends()
+        _refractory_period(rig)
 
 
 class _Sweeps:
     """The rates at each bias."""
 
-    def __init__(self, rig: Rig) -> None:
-        self._rig = rig
+    def __init__(self, rig: Rig, fixed: Volts) -> None:
+        self._rig, self._fixed = rig, fixed
         self._pinj: dict[float, float] = {}  # for each of INJECTIONS
         self._injected: dict[float, Array] = {}  # by pinj
         self._leaking: dict[tuple[float, float], Array] = {}  # by pinj and nlk
 
     def injection(self) -> None:
         rig, first = self._rig, INJECTIONS[0]
-        rates = functools.cache(lambda scale: rig.rates(rig.aim(scale * first), first))
+        rates = functools.cache(lambda scale: self._rates(rig.aim(scale * first), first))
         scale = search(lambda scale: rates(scale).mean() / first, "injection")
         self._pinj[first] = rig.aim(scale * first)["pinj"]
         self._injected[self._pinj[first]] = rates(scale)
@@ -54,7 +58,7 @@ class _Sweeps:
             self._fit_injection()
             biases = rig.aim(injection)
             self._pinj[injection] = biases["pinj"]
-            self._injected[biases["pinj"]] = rig.rates(biases, injection)
+            self._injected[biases["pinj"]] = self._rates(biases, injection)
         self._fit_injection()
 
     def leak(self) -> None:
@@ -63,7 +67,7 @@ class _Sweeps:
         @functools.cache
         def rates(leak: float, injection: float, scale: float) -> tuple[float, Array]:
             biases = rig.aim(0.0, scale * leak) | injecting(self._pinj[injection])
-            return biases["nlk"], rig.rates(biases, (injection - leak) / 2)
+            return biases["nlk"], self._rates(biases, (injection - leak) / 2)
 
         free = self._injected[self._pinj[against]]
         scale = search(lambda s: (free - rates(first, against, s)[1]).mean() / first, "leak")
@@ -74,16 +78,23 @@ class _Sweeps:
 
     def fit_bends(self) -> None:
         """Find the second-order values that leave both sweeps straight."""
-        least, most, spread = np.transpose([*_BENDS.values()])
+        least, most, usual, spread = np.transpose([*_BENDS.values()])
 
-        def errors(factors: Array) -> Array:
+        def errors(raised: Array) -> Array:
+            factors = raised - 1  # the solver's steps are relative, and would vanish near 0
             self._rig.values |= dict(zip(_BENDS, map(np.array, factors), strict=True))
             for _ in range(3):  # each sweep's currents depend a little on what both reveal
                 misses = np.concatenate([self._fit_injection(), self._fit_leak()])
-            return np.concatenate([misses / 0.01, (factors - 1) / spread])
+            return np.concatenate([misses / 0.01, (factors - usual) / spread])
 
-        start = np.ones(len(_BENDS))
-        errors(least_squares(errors, start, bounds=(least, most), diff_step=0.02, max_nfev=6).x)
+        start, bounds = np.full(len(_BENDS), 2.0), (least + 1, most + 1)
+        fit = least_squares(
+            errors, start, bounds=bounds, x_scale=spread, diff_step=0.01, max_nfev=8
+        )
+        errors(fit.x)
+
+    def _rates(self, biases: Volts, expected: float) -> Array:
+        return self._rig.rates(biases | self._fixed, expected)
 
     def _fit_injection(self) -> Array:
         rates, soma = np.array([*self._injected.values()]), Soma.of(self._rig.devices)
@@ -137,4 +148,4 @@ def _refractory_period(rig: Rig) -> None:
     fast, slow = rig.rates(short, rate), rig.rates(long, rate / 4)
     seen = (slow > 0) & (fast > slow)
     expected = Soma.of(rig.devices).refractory_period(long["nrf"])
-    rig.values["refractory"][seen] = expected[seen] / (1 / slow[seen] - 1 / fast[seen])
+    rig.values["refractory"][seen] *= expected[seen] / (1 / slow[seen] - 1 / fast[seen])

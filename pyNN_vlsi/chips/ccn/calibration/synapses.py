@@ -8,11 +8,12 @@ from scipy.optimize import least_squares
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import spec
-from pyNN_vlsi.chips.ccn.calibration.rig import TAU, Rig, Volts, failure, search
+from pyNN_vlsi.chips.ccn.calibration.rig import MOST_BEYOND, TAU, Rig, Volts, failure, search
 from pyNN_vlsi.chips.ccn.calibration.solve import WEIGHT_LEADERS
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.laws import Synapses
 from pyNN_vlsi.chips.ccn.wires import wired_pairs
+from pyNN_vlsi.devices.transistor import without_toe
 
 
 class Experiment(NamedTuple):
@@ -37,12 +38,13 @@ WIRED = (
 LEVELS = (0.25, 0.5, 1.0)  # of the strongest weight
 STIMULUS, EVENT_TAU = 200.0, 0.03  # Hz and s, for the event synapses
 ONSET = 20.0  # Hz; where it is put to be measured
-_SETTLING = 8  # time constants
+_ONSET_TRIES, _NEAR_ONSET = 5, 1.4
+_SETTLING, _SLOW_SETTLING = 7, 14  # time constants; a slow train takes long to leave the dark
 _ERROR, _FAR_ERROR = 0.01, 0.1  # of a current; and of the laws, far from where they will be used
-# What a fit may move, and by how many e-folds that is expected to go.
+# What a fit may move, and how far that is expected to go: in e-folds, or for the toe in Hz.
 _WEIGHT_LAW = {"weight": 3.0, "slope": 0.3}
-_POWER_LAW = _WEIGHT_LAW | {"power": 0.3}
-_WHOLE_LAW = _POWER_LAW | {"gain": 3.0, "gain_slope": 0.3}
+_POWER_LAW = {"gain": 3.0, "gain_slope": 0.3, "slope": 0.3, "power": 0.3, "output_toe": 3.0}
+_WHOLE_LAW = _POWER_LAW | _WEIGHT_LAW
 
 
 def goal(circuit: int) -> float:
@@ -78,9 +80,10 @@ class _EventSynapse:
         self._baseline = rig.net_currents(rig.rates(rig.aim(self.injection), self.injection))
 
     def point(self, biases: Volts, stimulus: float = STIMULUS) -> Point:
-        rig, settling = self._rig, 1000 * _SETTLING * EVENT_TAU
-        rates = rig.rates(biases, 60.0, settling, self._circuit, stimulus)
-        current = np.where(rates > 0, np.abs(rig.net_currents(rates) - self._baseline), np.nan)
+        rig = self._rig
+        settling = 1000 * EVENT_TAU * (_SLOW_SETTLING if stimulus < STIMULUS else _SETTLING)
+        rates = rig.rates(biases, stimulus / 4, settling, self._circuit, stimulus)
+        current = rig.synaptic_currents(rates, self._baseline, self._circuit)
         return Point(biases, np.full((1, len(rates)), stimulus), current)
 
     def biases(self, share: float) -> Volts:
@@ -106,33 +109,59 @@ def find_scale(rig: Rig, circuit: int) -> float:
 
 def measure_event_synapse(rig: Rig, circuit: int, start: float) -> None:
     """Vary the weight bias, the rate of events and the gain, and fit eq. B.4 with its power."""
-    synapse, names = _EventSynapse(rig, circuit), spec.CIRCUITS[circuit]
+    synapse = _EventSynapse(rig, circuit)
     scale, full = synapse.scale(start)
     points = [full, synapse.point(full.biases, STIMULUS / 4)]
-    fet = Synapses.of(rig.mean).weight
+    synapses, gain = Synapses.of(rig.mean), spec.CIRCUITS[circuit].gain
+    has_room = 0 < _scaled(synapses, circuit, full.biases, gain=1 / 3)[gain] < spec.VDD
     for share in (1 / 3, 1 / 10):
-        volts = fet.gate(share * fet.current(full.biases[names.weight]))[circuit, 0]
-        points.append(synapse.point(full.biases | {names.weight: float(volts)}))
+        by_gain = {"gain": share} if has_room else {"weight": share / 3, "gain": 3.0}
+        for factors in (by_gain, {"weight": share}):
+            points.append(synapse.point(_scaled(synapses, circuit, full.biases, **factors)))
     rig.values["gain"][circuit] /= scale
     _fit(rig, [circuit], points, _POWER_LAW)
-    # Only near the onset do the weight and the gain act differently.
-    near_onset = []
-    for _ in range(2):
-        biases = _with_onset(rig, circuit, synapse.biases(0.5))
-        near_onset.append([synapse.point(biases, rate) for rate in (STIMULUS, STIMULUS / 2)])
-        _fit(rig, [circuit], points, _WHOLE_LAW, near_onset)
+    _fit(rig, [circuit], points, _WHOLE_LAW, _near_onset(rig, circuit, synapse))
     _fit_neurons(rig, [circuit], points)
 
 
-def _with_onset(rig: Rig, circuit: int, biases: Volts) -> Volts:
-    """The same charge, from less weight current and more gain, so that the onset is at ONSET."""
-    synapses, names = Synapses.of(rig.mean), spec.CIRCUITS[circuit]
+def _near_onset(rig: Rig, circuit: int, synapse: _EventSynapse) -> list[Point]:
+    """A fast and a slow train, with so little weight current that the onset is near ONSET.
+
+    Only there do weight and gain act differently. Each try tells more nearly where that is.
+    """
+    rates, pair = (STIMULUS, STIMULUS / 3), []
+    for _ in range(_ONSET_TRIES):
+        synapses = Synapses.of(rig.mean)
+        biases = with_onset(synapses, circuit, synapse.biases(0.6), ONSET)
+        tried = [synapse.point(biases, rate) for rate in rates]
+        if not (told := _told(tried)).any():
+            break
+        pair, toe = tried, synapses.toe[circuit, 0]
+        fast, slow = (without_toe(point.current[told].mean(), toe) for point in pair)
+        share = min(slow / fast, 0.9) ** (1 / synapses.power[circuit, 0])
+        excess = max((rates[1] - share * rates[0]) / (1 - share) / ONSET, 1 / 6)  # eq. B.4
+        rig.values["weight"][circuit] /= excess ** synapses.slope[circuit, 0]
+        rig.values["gain"][circuit] *= excess ** synapses.slope[circuit, 0]
+        if 1 / _NEAR_ONSET < excess < _NEAR_ONSET:
+            break
+    return pair
+
+
+def with_onset(synapses: Synapses, circuit: int, biases: Volts, onset: float) -> Volts:
+    """The same charge, from less weight current and more gain, with the onset at this rate."""
     dpi = synapses.biased({name: np.array([volts]) for name, volts in biases.items()})
-    trade = ONSET / dpi.onset
-    return biases | {
-        names.weight: float(synapses.weight.gate(dpi.i_weight / trade)[circuit, 0]),
-        names.gain: float(synapses.gain.gate(dpi.i_gain * trade)[circuit, 0]),
-    }
+    trade = ((onset / dpi.onset) ** synapses.slope)[circuit, 0]
+    return _scaled(synapses, circuit, biases, weight=1 / trade, gain=trade)
+
+
+def _scaled(synapses: Synapses, circuit: int, biases: Volts, **factors: float) -> Volts:
+    """With these factors on the currents of the circuit's "weight" and "gain" biases."""
+    biases = dict(biases)
+    for role, factor in factors.items():
+        fet, name = getattr(synapses, role), getattr(spec.CIRCUITS[circuit], role)
+        volts = fet.gate(factor * fet.current(biases[name]))[circuit, 0]
+        biases[name] = float(np.clip(volts, 0, spec.VDD))
+    return biases
 
 
 def measure_wires(rig: Rig, experiment: Experiment) -> None:
@@ -149,9 +178,8 @@ def measure_wires(rig: Rig, experiment: Experiment) -> None:
         biases = rig.aim(injection, weights={circuits[0]: level * experiment.weight})
         rates = rig.rates(biases, injection / 2, settling=10_000 * TAU)
         arriving = np.array([np.bincount(post, rates[pre], len(neuron)) for pre, post in pairs])
-        current = np.abs(rig.net_currents(rates) - baseline)
-        told = (rates > 0) & arriving.any(axis=0)
-        points.append(Point(biases, arriving, np.where(told, current, np.nan)))
+        current = rig.synaptic_currents(rates, baseline, circuits[0])
+        points.append(Point(biases, arriving, np.where(arriving.any(axis=0), current, np.nan)))
     _fit(rig, circuits, points, _WEIGHT_LAW)
     _fit_neurons(rig, circuits, points)
 
@@ -170,40 +198,42 @@ def _fit(
     circuits: list[int],
     points: list[Point],
     free: dict[str, float],
-    pairs: Sequence[list[Point]] = (),
+    pair: Sequence[Point] = (),
 ) -> None:
     """Move the free values of these circuits until they give the population's mean currents.
 
-    Of the `pairs`, it is mostly the ratio that counts.
+    Of the `pair`, it is mostly the ratio that counts.
     """
     steady = _told(points)
     if not steady.any():
         raise failure(spec.CIRCUITS[circuits[0]].weight)
     singles, points = len(points), [_mean_of(point, steady) for point in points]
-    for pair in pairs:
-        if (told := steady & _told(pair)).any():
-            points += [_mean_of(point, told) for point in pair]
+    if pair and (told := steady & _told(pair)).any():
+        points += [_mean_of(point, told) for point in pair]
     measured = np.array([point.current[0] for point in points])
+    if not spec.CIRCUITS[circuits[0]].inhibitory:  # whose output is a p-FET
+        free = {name: spread for name, spread in free.items() if name != "output_toe"}
     start, spread = rig.mean, np.array([*free.values()])
+    is_toe = np.array([name == "output_toe" for name in free])
+
+    def move(values: Devices | dict[str, Array], moves: Array) -> None:
+        for name, step, anew in zip(free, moves, is_toe, strict=True):
+            values[name][circuits] = step if anew else values[name][circuits] * np.exp(step)
 
     def errors(moves: Array) -> Array:
         mean = Devices(start.table.copy())
-        for name, move in zip(free, moves, strict=True):
-            mean[name][circuits] *= np.exp(move)
+        move(mean, moves)
         misses = _predicted(mean, circuits, points)[:, 0] - measured
         relative = misses / np.maximum(measured, measured.max() / 8)
         first, second = relative[singles:].reshape(-1, 2).T
         sure = np.concatenate([relative[:singles], first - second]) / _ERROR
         return np.concatenate([sure, first / _FAR_ERROR, moves / spread])
 
-    fit = least_squares(
-        errors, np.zeros(len(free)), x_scale=spread, bounds=(-3 * spread, 3 * spread)
-    )
-    for name, move in zip(free, fit.x, strict=True):
-        rig.values[name][circuits] *= np.exp(move)
+    bounds = np.where(is_toe, 0, -3 * spread), np.where(is_toe, MOST_BEYOND, 3 * spread)
+    move(rig.values, least_squares(errors, 1.0 * is_toe, x_scale=spread, bounds=bounds).x)
 
 
-def _told(points: list[Point]) -> Array:
+def _told(points: Sequence[Point]) -> Array:
     """The neurons whose current is known at all of these points."""
     return np.asarray(np.isfinite([point.current for point in points]).all(axis=0))
 

@@ -150,12 +150,14 @@ class Emulator:
         queued = (circuit >= spec.EVENT_0) & ("bandwidth" in effects)
         synapses["bus"] = np.where(queued, self._chip, -1)
         synapses["efficacy"] = 1
+        toes = self.synapses.toe * self._dt / self.soma.capacitance
         return engine.Cells(
             tiles=tiles.ravel(),
             in_use=np.zeros((len(tiles), engine.INTEGRATORS), bool),
             address=self._address,
             synapses=synapses.ravel(),
             inhibitory=INHIBITORY.ravel(),
+            toes=(toes.sum(axis=1) / max(count, 1)).astype(np.float32),
             thermal_voltage=float(self.soma.thermal_voltage.max(initial=0)),
             middle=MIDDLE,
             jitter=float(spec.THRESHOLD_JITTER) if "noise" in effects else 0.0,
@@ -185,7 +187,7 @@ class Emulator:
             tiles[self._slot + row * engine.LANES] = np.minimum(values, _LARGEST)
 
     def _bias_synapses(self) -> None:
-        dpi = self.synapses.biased(self.biases)
+        dpi = self.synapses.biased(self.biases).straight
         synapses = self._cells.synapses.reshape(_CIRCUITS, -1)
         loss = -np.expm1(-self._dt / dpi.tau)
         self._cells.tiles[synapses["slot"] + engine.INTEGRATORS * engine.LANES] = loss

@@ -57,6 +57,7 @@ class Cells(NamedTuple):
     address: Array  # int32, for each cell
     synapses: Array  # SYNAPSE
     inhibitory: Array  # bool, for each integrator
+    toes: Array  # float32, likewise: that of its output transistor, which passes less than OUTPUT
     thermal_voltage: float
     middle: float  # V on the membrane, at which the currents have their stated values
     jitter: float  # V, the standard deviation of the trigger from one spike to the next
@@ -107,15 +108,16 @@ def _decay(x: np.float32) -> np.float32:
 
 
 @inline
-def _sum_synapses(tiles: Array, base: np.uint64, in_use: Array, inhibitory: Array) -> None:
+def _sum_synapses(cells: Cells, tile: int) -> None:
+    tiles, base = cells.tiles, _U(tile * TILE)
     for k in range(INTEGRATORS):
-        if in_use[k]:
-            total = base + _U((DRAINED if inhibitory[k] else FED) * LANES)
-            output = base + _U((OUTPUT + k) * LANES)
+        if cells.in_use[tile, k]:
+            total = base + _U((DRAINED if cells.inhibitory[k] else FED) * LANES)
+            output, toe = base + _U((OUTPUT + k) * LANES), cells.toes[k] + _TINY
             for lane in range(LANES):
                 i = output + _U(lane)
                 current = tiles[i]
-                tiles[total + _U(lane)] += current
+                tiles[total + _U(lane)] += current * (abs(current) / (abs(current) + toe))
                 tiles[i] = current - (current * tiles[i + _U(INTEGRATORS * LANES)] - _TINY)
 
 
@@ -275,7 +277,7 @@ def advance(circuits: Circuits, log: Log, stretch: Stretch) -> tuple[int, int]:
                 _deliver(circuits, log, cursors[line], now)
                 cursors[line] += 1
         for tile in range(len(in_use)):
-            _sum_synapses(tiles, _U(tile * TILE), in_use[tile], cells.inhibitory)
+            _sum_synapses(cells, tile)
             if not _charge_membranes(tiles, _U(tile * TILE), inverse_thermal, middle):
                 continue
             for lane in range(LANES):

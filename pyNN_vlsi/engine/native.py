@@ -42,6 +42,19 @@ def trailing_zeros(typing: Any, word: Any) -> Any:
 
 
 @intrinsic
+def rarely(typing: Any, condition: Any) -> Any:
+    """The condition, with a hint to keep the code that it guards out of the usual path."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bit = ir.IntType(1)
+        kind = ir.FunctionType(bit, [bit, bit])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(function, [values[0], bit(0)])
+
+    return types.boolean(types.boolean), generate
+
+
+@intrinsic
 def publish(typing: Any, address: Any, value: Any) -> Any:
     """Store an int64 so that a thread that observes it also sees all earlier writes."""
 

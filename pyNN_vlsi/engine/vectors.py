@@ -17,6 +17,10 @@ from pyNN_vlsi.engine.native import intrinsic
 
 WIDTH = 16
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_WORD = ir.IntType(32)
+_WORDS = ir.VectorType(_WORD, WIDTH)
+# The multipliers of a low-bias 32-bit mixer, from the search of Wellons's hash prospector.
+_MIX_1, _MIX_2 = 0x21F0AAAD, 0x735A2D97
 
 
 class _Lanes(types.Type):
@@ -94,6 +98,76 @@ def any_above(_: Any, left: Any, right: Any) -> Any:
         return builder.icmp_unsigned("!=", mask, ir.IntType(WIDTH)(0))
 
     return types.boolean(_LANES, _LANES), emit
+
+
+@intrinsic
+def bits_above(_: Any, left: Any, right: Any) -> Any:
+    """A bit for each lane, set if `left > right`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered(">", *arguments), ir.IntType(WIDTH))
+        return builder.zext(mask, ir.IntType(64))
+
+    return types.int64(_LANES, _LANES), emit
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """0, 1, 2 and so on."""
+    return _LANES(), lambda *_: _VECTOR([float(lane) for lane in range(WIDTH)])
+
+
+@intrinsic
+def low_bytes(_: Any, value: Any) -> Any:
+    """The number in the lowest eight bits of each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = builder.and_(builder.bitcast(arguments[0], _WORDS), _WORDS(255))
+        return builder.sitofp(words, _VECTOR)
+
+    return _LANES(_LANES), emit
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes, half = arguments[0], WIDTH
+        while half := half // 2:
+            others = _WORDS([lane ^ half for lane in range(WIDTH)])
+            lanes = builder.fadd(lanes, builder.shuffle_vector(lanes, lanes, others))
+        return builder.extract_element(lanes, _WORD(0))
+
+    return types.float32(_LANES), emit
+
+
+@intrinsic
+def two_uniforms(_: Any, key: Any, first: Any) -> Any:
+    """The draws of a stream from number `first` on, each as two numbers between 0 and 1.
+
+    The first has 24 bits and may be 0. The second has 8, and a mean of one half.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def spread(word: Any) -> Any:
+            lanes = builder.insert_element(_WORDS(None), builder.trunc(word, _WORD), _WORD(0))
+            return builder.shuffle_vector(lanes, lanes, _WORDS(None))
+
+        def folded(words: Any, shift: int) -> Any:
+            return builder.xor(words, builder.lshr(words, _WORDS(shift)))
+
+        key, first = arguments
+        words = builder.add(spread(builder.add(key, first)), _WORDS(list(range(WIDTH))))
+        words = builder.mul(folded(words, 16), _WORDS(_MIX_1))
+        words = builder.xor(words, spread(builder.lshr(key, key.type(32))))
+        words = folded(builder.mul(folded(words, 15), _WORDS(_MIX_2)), 15)
+        high = builder.sitofp(builder.lshr(words, _WORDS(8)), _VECTOR)
+        low = builder.fadd(builder.sitofp(builder.and_(words, _WORDS(255)), _VECTOR), _VECTOR(0.5))
+        pair = builder.fmul(high, _VECTOR(2.0**-24)), builder.fmul(low, _VECTOR(2.0**-8))
+        return context.make_tuple(builder, signature.return_type, pair)
+
+    return types.UniTuple(_LANES, 2)(types.uint64, types.int64), emit
 
 
 @intrinsic

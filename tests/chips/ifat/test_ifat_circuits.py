@@ -46,7 +46,7 @@ def test_events_share_charge_in_their_order(events):
 
 
 @pytest.mark.parametrize("rate", [250.0, 4000.0, 64000.0])
-def test_the_closed_form_equals_the_leak_events_one_by_one(rate):
+def test_the_leak_equals_its_events_one_by_one(rate):
     v = run(configure(preset_e=200, leak_e=20, leak_rate=rate, n=0), [6.0, 7.0, 30.0], 60)[1]
     events = np.floor(np.arange(1, 61) * rate / 1000)
     assert v == pytest.approx((20 + 180 / (1 + 2 * UNIT) ** events) * 5 / 256, abs=1e-5)
@@ -77,6 +77,36 @@ def test_releases_are_binomial():
     configuration = configure(2400, V_thresh=0, target=np.arange(2400), n=3, p=0.4, burst=3)
     spikes = run(configuration.replace(route_entries=2400), [0.0], 1)[0]
     assert len(spikes) / 2400 == pytest.approx(3 * 0.4**2 * 0.6 + 0.4**3, abs=0.03)  # two or more
+
+
+def test_each_entry_draws_its_own_release_at_each_spike():
+    size, turns = 203, 2000
+    p = np.linspace(0.1, 0.9, size)
+    configuration = configure(size, V_thresh=0, target=np.arange(size), p=p, burst=20)
+    spikes = run(configuration.replace(route_entries=size), np.arange(turns), turns)[0]
+    released = np.zeros((turns, size))
+    released[spikes.time.astype(int) - 1, spikes.address] = 1
+    scores = (released - p) / np.sqrt(p * (1 - p))
+    assert np.abs(scores.sum(axis=0)).max() < 4.5 * np.sqrt(turns)
+    # Independent draws: a sum over entries, or over spikes, has the variance of their number.
+    assert scores.sum(axis=1).var() == pytest.approx(size, rel=0.12)
+    assert scores.reshape(-1, 20, size).sum(axis=1).var() == pytest.approx(20, rel=0.05)
+    for lag in (1, 16, 64):
+        assert abs(np.mean(scores[:, lag:] * scores[:, :-lag])) < 0.01
+
+
+def test_the_reversal_potential_is_as_noisy_as_assumed():
+    effects = frozenset({"quantization", "noise"})
+    v = run(configure(burst=255, e=100), np.arange(3000), 3000, effects=effects)[1]
+    assert v.mean() == pytest.approx(100 * 5 / 256, abs=0.1 * spec.EVENT_NOISE)
+    assert v.std() == pytest.approx(spec.EVENT_NOISE, rel=0.04)
+
+
+def test_a_refractory_neuron_stays_at_its_reset_whatever_arrives():
+    configuration = configure(V_thresh=0.3, V_reset=0.2, burst=20, refractory=4.0, leak_rate=3000)
+    spikes, v = run(configuration, np.arange(11), 11)
+    assert list(spikes.time) == [1, 6, 11]
+    assert v == pytest.approx(0.2)
 
 
 def test_simultaneous_events_are_served_in_a_random_order():

@@ -213,7 +213,6 @@ def test_a_second_board_is_virtual():
 
 
 def test_a_neuron_with_many_kinds_of_entry_gets_each_one():
-    """The emulator has a short way for a neuron's first few kinds, and a general one."""
     weights = np.linspace(0.01, 0.03, 12)
     sim.setup(chip="ifat", effects="none")
     cell = sim.Population(1, sim.IF_cond_delta(tau_m=1e6))

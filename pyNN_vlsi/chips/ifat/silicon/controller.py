@@ -10,30 +10,28 @@ from pyNN_vlsi.chips.configuration import Conditions
 from pyNN_vlsi.chips.ifat import registers, spec
 from pyNN_vlsi.chips.ifat.silicon.kernels import address_learning as learning
 from pyNN_vlsi.chips.ifat.silicon.kernels import state
-from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import prepare
+from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import ROWS, prepare
 from pyNN_vlsi.chips.ifat.silicon.kernels.state import Routing, Table
+from pyNN_vlsi.engine.vectors import WIDTH
 
 Registers = Mapping[str, Array]
 
 
 def take_up(values: Registers, conditions: Conditions, capacitance: Array) -> tuple[Table, Routing]:
     """The table and its routes, for neurons with these capacitances."""
-    table, routing = _table(values, len(capacitance)), _routing(values, conditions)
+    table, routing = _table(values), _routing(values, conditions)
     prepare(table, routing.routes, capacitance)
     return table, routing
 
 
-def _table(values: Registers, neurons: int) -> Table:
+def _table(values: Registers) -> Table:
     """The table, which shares the registers' memory unless it is going to be rewritten."""
     types = registers.ENTRY | registers.TRIM
     columns = {name: np.require(values[name], kind, ("C", "W")) for name, kind in types.items()}
     if len(values["stdp_route"]):
         columns["p"] = columns["p"].copy()
-    jump, jumps = (
-        np.zeros(len(columns["p"]), np.uint32),
-        np.zeros((state.JUMPS, neurons), state.JUMP),
-    )
-    return Table(**columns, e_step=spec.DAC.step, jump=jump, jumps=jumps)
+    jumps = np.zeros(ROWS * len(columns["p"]) + WIDTH, np.float32)  # a vector may read past them
+    return Table(**columns, e_step=spec.DAC.step, jumps=jumps, words=jumps.view(np.uint32))
 
 
 def _routing(values: Registers, conditions: Conditions) -> Routing:

@@ -5,15 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, aligned
 from pyNN_vlsi.chips.configuration import Conditions, Configuration, Dies
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.ifat import registers, spec
 from pyNN_vlsi.chips.ifat.silicon import controller, traffic
 from pyNN_vlsi.chips.ifat.silicon.kernels import state
+from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import BATCH
 from pyNN_vlsi.chips.ifat.silicon.kernels.loop import advance
-from pyNN_vlsi.chips.ifat.silicon.kernels.switched_neuron import MEMBRANE, NEVER, SPIKER, voltages
+from pyNN_vlsi.chips.ifat.silicon.kernels.switched_neuron import PHASE_STEP
 from pyNN_vlsi.engine.random import stream
+from pyNN_vlsi.engine.vectors import WIDTH
 from pyNN_vlsi.errors import EmulationError
 from pyNN_vlsi.events import GRID_TOLERANCE, Events, Output, Probe
 
@@ -32,9 +34,9 @@ class IfatEmulator:
         self._control = self._controls[0]
         self._neurons, self._offset = self._fabricate(dies)
         self._by_address = np.argsort(configuration["address"])
-        empty = np.empty(0, np.int32)
+        empty, sampled = np.empty(0, np.int32), aligned((BATCH,), np.float32)
         wheel = np.full(state.WHEEL, -1, np.int32)
-        self._queue = state.Queue(wheel, np.empty(0, state.PENDING), empty)
+        self._queue = state.Queue(wheel, np.empty(0, state.PENDING), empty, sampled)
         self._table, self._routing = controller.take_up(
             configuration.registers, conditions, self._neurons.capacitance
         )
@@ -58,22 +60,21 @@ class IfatEmulator:
 
     def _fabricate(self, dies: Dies) -> tuple[state.Neurons, Array]:
         """The neurons, deaf unless in use, and the comparator offsets of those in use."""
-        blocks = -(-len(self._written["V_reset"]) * spec.NEURONS // state.ALARM_BLOCK)
-        membranes = np.zeros(blocks * state.ALARM_BLOCK, MEMBRANE)
-        membranes["deaf_until"] = NEVER
-        membranes["deaf_until"][self._used] = 0
+        size = -(-len(self._written["V_reset"]) * spec.NEURONS // WIDTH) * WIDTH
         offset = np.empty(len(self._used))
-        capacitance = np.zeros((len(membranes), spec.TOP_WEIGHT + 1), np.float32)
+        capacitance = np.zeros((size, spec.TOP_WEIGHT + 1), np.float32)
         chip, position = np.divmod(self._used, spec.NEURONS)
         for index in np.unique(chip):
             die, here = dies(int(index)), chip == index
             offset[here] = die.comparator_offset[position[here]]
             capacitance[self._used[here]] = die.capacitance[position[here]]
-        membranes["leak_decay"] = -np.log1p(capacitance[:, 0])
-        spikers = np.zeros(len(membranes), SPIKER)
-        alarms = np.full(len(membranes), NEVER)
-        neurons = state.Neurons(membranes, capacitance, spikers, alarms, np.full(blocks, NEVER))
-        return neurons, offset
+        spikers = np.zeros(size, state.SPIKER)
+        spikers["waking"] = state.NEVER
+        v, *others = aligned((7, size), np.float32)
+        v[:], v[self._used] = np.nan, 0
+        tiles = np.unique(self._used // WIDTH).astype(np.int64)
+        waking = np.full(size // WIDTH, state.NEVER)
+        return state.Neurons._make([v, *others, capacitance, spikers, tiles, waking]), offset
 
     def load(self, configuration: Configuration) -> None:
         """Write new registers for the same placement; state and events in flight stay."""
@@ -95,24 +96,25 @@ class IfatEmulator:
         """Take up the registers of some neurons in use; those in `preset` get a new voltage."""
         values = {name: self._written[name][changed] for name in registers.NEURON}
         used, timestep = self._used[changed], self._conditions.timestep
-        membranes, _, spikers, alarms, block_alarms = self._neurons
-        step, chip = int(self._control["step"]), used // spec.NEURONS
-        present = voltages(membranes, used, step)
-        v = np.where(preset[changed], spec.DAC.output(values["preset_e"]), present)
-        threshold = self._written["V_thresh"][chip] + self._offset[changed]
-        membranes["threshold"][used] += threshold - spikers["threshold"][used]
-        spikers["threshold"][used], spikers["reset"][used] = (
-            threshold,
-            self._written["V_reset"][chip],
+        neurons, chip = self._neurons, used // spec.NEURONS
+        spikers, threshold = (
+            neurons.spikers,
+            self._written["V_thresh"][chip] + self._offset[changed],
         )
+        noise = neurons.threshold[used] - spikers["threshold"][used].astype(np.float32)
+        neurons.threshold[used], spikers["threshold"][used] = threshold + noise, threshold
+        spikers["reset"][used] = self._written["V_reset"][chip]
         spikers["refractory"][used] = np.rint(values["refractory"] / timestep)
         spikers["address"][used] = values["address"]
-        membranes["v"][used], membranes["rest"][used] = v, spec.DAC.output(values["leak_e"])
-        membranes["leak_rate"][used] = values["leak_rate"] * timestep / 1000
-        awake = np.maximum(membranes["deaf_until"][used], step)
-        membranes["leaked"][used] = np.floor(awake * membranes["leak_rate"][used].astype(float))
-        # The next step finds out which neurons are above threshold, or drift towards it.
-        alarms[used] = block_alarms[:] = self._control["next_alarm"] = step + 1
+        v = np.where(preset[changed], spec.DAC.output(values["preset_e"]), self._voltages(used))
+        spikers["held"][used] = v
+        neurons.v[used] = np.where(np.isnan(neurons.v[used]), np.nan, v)
+        neurons.rest[used] = spec.DAC.output(values["leak_e"])
+        events = np.rint(values["leak_rate"] * timestep / 1000 / PHASE_STEP) * PHASE_STEP
+        whole, pace = np.divmod(events, 1)
+        neurons.pace[used], neurons.phase[used] = pace, self._control["step"] * pace % 1
+        effect = np.log1p(neurons.capacitance[used, 0].astype(float))
+        neurons.fewer[used], neurons.more[used] = -np.expm1(-effect * [whole, whole + 1])
         self._control["leak_events"] = traffic.leak_load(self._written.registers) * timestep / 1000
 
     def _limit_activity(self) -> None:
@@ -126,7 +128,7 @@ class IfatEmulator:
         """Advance by whole steps. Samples are in V."""
         control, timestep = self._control, self._conditions.timestep
         probed = np.concatenate([self._used[:0], *(self._neurons_of(probe) for probe in probes)])
-        room = 2 * len(self._neurons.membranes)
+        room = 2 * len(self._neurons.v)
         passage = state.Traffic(
             np.ceil(inputs.time / timestep - GRID_TOLERANCE).astype(np.int64),
             np.require(inputs.address, np.int32, ("C", "W")),
@@ -185,8 +187,11 @@ class IfatEmulator:
 
     def read(self, probe: Probe) -> Array:
         """Present membrane voltages in V."""
-        step = int(self._control["step"])
-        return np.asarray(voltages(self._neurons.membranes, self._neurons_of(probe), step))
+        return self._voltages(self._neurons_of(probe))
+
+    def _voltages(self, neurons: Array) -> Array:
+        v = self._neurons.v[neurons]
+        return np.where(np.isnan(v), self._neurons.spikers["held"][neurons], v)
 
     def configuration(self) -> Configuration:
         """The registers, with the p that learning has written."""

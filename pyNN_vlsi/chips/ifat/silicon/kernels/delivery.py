@@ -6,14 +6,8 @@ from typing import Any
 import numpy as np
 
 from pyNN_vlsi.chips.ifat.silicon.kernels import state
-from pyNN_vlsi.chips.ifat.silicon.kernels.state import Board, Neurons, Table, Turn
-from pyNN_vlsi.chips.ifat.silicon.kernels.switched_neuron import (
-    NEVER,
-    earliest_crossing,
-    leak_events,
-    leaked_voltage,
-    power,
-)
+from pyNN_vlsi.chips.ifat.silicon.kernels.state import Board, Table, Turn
+from pyNN_vlsi.chips.ifat.silicon.kernels.switched_neuron import move, power
 from pyNN_vlsi.engine.jit import inline
 from pyNN_vlsi.engine.native import prefetch, trailing_zeros
 from pyNN_vlsi.engine.random import bits
@@ -42,27 +36,6 @@ def _releases(n: int, p: float, random: np.uint64) -> int:
     for site in range(1, n):
         count += chance(bits(random, site)) < p
     return count  # type: ignore[return-value]
-
-
-@inline
-def set_alarm(control: Any, neurons: Neurons, neuron: int) -> None:
-    due = earliest_crossing(neurons.membranes[neuron], control.step)
-    block = neuron // state.ALARM_BLOCK
-    neurons.alarms[neuron] = due
-    neurons.block_alarms[block] = min(neurons.block_alarms[block], due)
-    control.next_alarm = min(control.next_alarm, due)
-
-
-@inline
-def move(control: Any, board: Board, neuron: int, membrane: Any, v: float) -> None:
-    """Give a neuron its new voltage, and note a request if that is above threshold."""
-    membrane.v = v
-    if v >= membrane.threshold:
-        membrane.deaf_until = NEVER
-        board.traffic.spike_neuron[control.spikes] = neuron
-        control.spikes += 1
-    elif membrane.rest > membrane.threshold:
-        set_alarm(control, board.neurons, neuron)
 
 
 @inline
@@ -100,7 +73,7 @@ def _hopeful(table: Table, turn: Turn, done: int, size: int) -> int:
 def send(control: Any, board: Board, turn: Turn) -> None:
     """Send a route's entries. Each event shares charge: V <- (Cm V + Cw E) / (Cm + Cw)."""
     table, route, gain = board.table, turn.route, turn.gain
-    step, noise, trimmed = control.step, control.event_noise, len(table.trim) > 0
+    noise, trimmed = control.event_noise, len(table.trim) > 0
     metered = route.kind == state.METERED
     fractional = metered and not control.whole_events
     first, entries, sent = route.first, route.count, 0
@@ -108,7 +81,7 @@ def send(control: Any, board: Board, turn: Turn) -> None:
         offset, sent = member * route.stride, 0  # a broadcast counts once
         for done in range(0, entries, 64):
             size = min(entries - done, 64)
-            _fetch(table, first + done + 64 if done + 64 < entries else turn.following)
+            _fetch(table, first + done + 64 if done + 64 < entries else turn.following.first)
             left = -1 if size == 64 else (1 << size) - 1
             if not fractional:
                 left = _hopeful(table, turn, done, size)
@@ -117,13 +90,10 @@ def send(control: Any, board: Board, turn: Turn) -> None:
                 left &= left - 1
                 entry, random = np.uint64(first + k), bits(turn.key, k)
                 neuron = np.uint64(table.target[entry] + offset)
-                membrane = board.neurons.membranes[neuron]
                 n, p = np.int64(table.n[entry]), np.float64(table.p[entry])
                 count = int(n * p * gain + chance(random)) if metered else _releases(n, p, random)
                 count *= table.burst[entry]
                 sent += count
-                if step <= membrane.deaf_until:
-                    continue
                 capacitance = np.float64(board.neurons.capacitance[neuron, table.q[entry]])
                 keep = 1 / (1 + (capacitance * table.trim[entry] if trimmed else capacitance))
                 if fractional:
@@ -131,9 +101,7 @@ def send(control: Any, board: Board, turn: Turn) -> None:
                 elif count != 1:
                     keep = power(keep, count)
                 e = table.e[entry] * table.e_step + noise * unit_noise(random)
-                leaks = leak_events(membrane, step)
-                v = leaked_voltage(membrane, leaks)
-                membrane.leaked = leaks
-                move(control, board, np.int64(neuron), membrane, e + (v - e) * keep)
+                v = np.float32(e + (board.neurons.v[neuron] - e) * keep)
+                move(control, board, neuron, v)
     control.load += sent
     control.lookups += entries

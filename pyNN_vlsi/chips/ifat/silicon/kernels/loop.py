@@ -1,6 +1,6 @@
 """Address events routed through a look-up table to switched-capacitor neurons.
 
-No neuron is visited unless an event, or an alarm for its own leak, is due. A neuron that crosses
+In each step the neurons leak, and then the routes that are due take turns. A neuron that crosses
 its threshold holds its request and hears nothing more in that step.
 """
 
@@ -9,35 +9,13 @@ from typing import Any
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ifat.silicon.kernels import state
 from pyNN_vlsi.chips.ifat.silicon.kernels.address_learning import depress, potentiate, use_resources
-from pyNN_vlsi.chips.ifat.silicon.kernels.delivery import chance, move, send, set_alarm
+from pyNN_vlsi.chips.ifat.silicon.kernels.delivery import chance, send
 from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import send_jumps
 from pyNN_vlsi.chips.ifat.silicon.kernels.state import Board, Queue, Routing, Table, Turn
-from pyNN_vlsi.chips.ifat.silicon.kernels.switched_neuron import NEVER, leak_events, voltage
+from pyNN_vlsi.chips.ifat.silicon.kernels.switched_neuron import leak, reset, voltage
 from pyNN_vlsi.engine.jit import bare_kernel, inline
+from pyNN_vlsi.engine.native import prefetch
 from pyNN_vlsi.engine.random import bits, normal
-
-
-@inline
-def _ring_alarms(control: Any, board: Board) -> None:
-    """Bring up to date the neurons that their leak may have fired by now."""
-    step, neurons, alarms = control.step, board.neurons, board.neurons.alarms
-    control.next_alarm = NEVER
-    for block in range(len(neurons.block_alarms)):
-        if neurons.block_alarms[block] <= step:
-            earliest = NEVER
-            for neuron in range(block * state.ALARM_BLOCK, (block + 1) * state.ALARM_BLOCK):
-                if alarms[neuron] <= step:
-                    alarms[neuron] = NEVER
-                    membrane = neurons.membranes[neuron]
-                    v = voltage(membrane, step)
-                    membrane.leaked = max(leak_events(membrane, step), membrane.leaked)
-                    if step > membrane.deaf_until:
-                        move(control, board, neuron, membrane, v)
-                    else:
-                        alarms[neuron] = membrane.deaf_until + 1
-                earliest = min(earliest, alarms[neuron])
-            neurons.block_alarms[block] = earliest
-        control.next_alarm = min(control.next_alarm, neurons.block_alarms[block])
 
 
 @inline
@@ -92,12 +70,26 @@ def _arbitrate(queue: Queue, step: int, key: int) -> int:
 
 
 @inline
+def _fetch_turns(routing: Routing, queue: Queue, turn: int, last: int) -> None:
+    """Ask memory for what later turns need: first an item, and two turns on for its route."""
+    prefetch(queue.pending, queue.order[min(turn + 5, last)])
+    route = queue.pending[queue.order[min(turn + 3, last)]].route
+    prefetch(routing.routes, route)
+    prefetch(routing.routes, route + 1)  # a route can reach into the next cache line
+
+
+@inline
 def _serve(control: Any, board: Board) -> None:
     """Carry out every route that is due in this step."""
     step, routing, queue = control.step, board.routing, board.queue
     key = bits(control.key, 2 * step)
     turns = _arbitrate(queue, step, key)
+    scout = queue.wheel[(step + 1) % state.WHEEL]
     for turn in range(turns):
+        _fetch_turns(routing, queue, turn, turns - 1)
+        if scout >= 0:  # walks the next step's list, so that `_arbitrate` finds it in the cache
+            scout = queue.pending[scout].next
+            prefetch(queue.pending, scout)
         index = queue.order[turn]
         item = queue.pending[index]
         route = routing.routes[item.route]
@@ -105,7 +97,7 @@ def _serve(control: Any, board: Board) -> None:
             _learn(board.table, routing, route, step)
         else:
             following = routing.routes[queue.pending[queue.order[min(turn + 1, turns - 1)]].route]
-            own = Turn(route, item.gain, bits(key, -1 - turn), following.first)
+            own = Turn(route, item.gain, bits(key, -1 - turn), following)
             if route.has_jumps:
                 send_jumps(control, board, own)
             else:
@@ -124,15 +116,10 @@ def _acknowledge(control: Any, board: Board) -> None:
     step, neurons, traffic = control.step, board.neurons, board.traffic
     for spike in range(control.spikes_sent, control.spikes):
         neuron = traffic.spike_neuron[spike]
-        membrane, spiker = neurons.membranes[neuron], neurons.spikers[neuron]
-        traffic.spike_step[spike] = step
-        membrane.v = spiker.reset
-        membrane.deaf_until = step + spiker.refractory
-        membrane.leaked = leak_events(membrane, membrane.deaf_until)
+        spiker, traffic.spike_step[spike] = neurons.spikers[neuron], step
+        reset(neurons, neuron, step)
         noise = normal(bits(control.key, 2 * step + 1), neuron)
-        membrane.threshold = spiker.threshold + control.threshold_noise * noise
-        if membrane.rest > membrane.threshold:
-            set_alarm(control, neurons, neuron)
+        neurons.threshold[neuron] = spiker.threshold + control.threshold_noise * noise
         if spiker.refractory > 0:
             control.load += control.clamp_events
 
@@ -195,15 +182,14 @@ def advance(controls: Array, board: Board, end: int) -> int:
             return state.AVALANCHE
         if control.step == end:
             return state.DONE
-        if control.spikes + len(neurons.membranes) > len(traffic.spike_neuron):
+        if control.spikes + len(neurons.v) > len(traffic.spike_neuron):
             return state.OUTPUT_FULL
         control.step += 1
-        if control.next_alarm <= control.step:
-            _ring_alarms(control, board)
+        leak(control, board)
         if board.queue.wheel[control.step % state.WHEEL] >= 0:
             _serve(control, board)
         _acknowledge(control, board)
         _count_load(control)
         row = len(traffic.samples) - 1 - (end - control.step)
         for k in range(len(traffic.probed)):
-            traffic.samples[row, k] = voltage(neurons.membranes[traffic.probed[k]], control.step)
+            traffic.samples[row, k] = voltage(neurons, traffic.probed[k])

@@ -12,7 +12,7 @@ DONE, QUEUE_FULL, OUTPUT_FULL, AVALANCHE = range(4)
 # number on average; or tell plastic synapses of a spike on one of their two sides.
 RELEASE, METERED, PRE, POST = range(4)
 WHEEL = 4096  # slots of the timing wheel; a longer wait goes round more than once
-ALARM_BLOCK = 64  # neurons that share one "earliest alarm"
+NEVER = 2**62
 
 # Consecutive table entries that a spike of one source sets off together.
 ROUTE = np.dtype(
@@ -31,10 +31,11 @@ ROUTE = np.dtype(
     ],
     align=True,
 )
-# A neuron's entries are mostly of a few kinds. Sending reads only which, so that the rows that are
-# under way stay in the processor's cache. One draw against p decides an entry.
-JUMP = np.dtype([("p", "f4"), ("share", "f4"), ("e", "f4"), ("events", "u4")])
-JUMPS = 8
+# What only a spike needs of a neuron. It stays at `held` until the step `waking`.
+SPIKER = np.dtype(
+    [(name, "f8") for name in ("threshold", "reset", "held")]
+    + [(name, "i8") for name in ("refractory", "waking", "address")]
+)
 # A route that a spike has set off and that waits for its turn.
 PENDING = np.dtype(
     [
@@ -56,7 +57,6 @@ CONTROL = np.dtype(
         ("inputs_read", "i8"),
         ("spikes", "i8"),  # in the output
         ("spikes_sent", "i8"),  # of those, how many have been looked up
-        ("next_alarm", "i8"),
         ("repeats_timed", "i8"),  # numbers their random draws
         ("whole_events", "i8"),  # whether METERED routes round their counts
         ("event_noise", "f8"),  # rms, on each reversal potential as sampled
@@ -76,11 +76,20 @@ CONTROL = np.dtype(
 
 
 class Neurons(NamedTuple):
-    membranes: Array  # MEMBRANE
+    """The first seven are float32. A tile is a vector's worth of neurons."""
+
+    v: Array
+    threshold: Array  # with the comparator's present noise
+    rest: Array  # the reversal potential of the leak events
+    # A step has a whole number of leak events, or one more when `phase` passes 1.
+    phase: Array
+    pace: Array  # what a step adds to it
+    fewer: Array  # the share of the way to rest that those events take the membrane,
+    more: Array  # and with the one more
     capacitance: Array  # float32, neurons x weight codes
     spikers: Array  # SPIKER
-    alarms: Array  # int64: when to see whether the leak has fired a neuron
-    block_alarms: Array  # int64: no later than any alarm of the block
+    tiles: Array  # int64, those with a neuron in use
+    waking: Array  # int64, for each tile: the earliest of its neurons'
 
 
 class Table(NamedTuple):
@@ -94,8 +103,8 @@ class Table(NamedTuple):
     trim: Array  # float32 factor on the capacitance of q; empty where there is none
     e: Array  # float32, in steps of `e_step`
     e_step: float
-    jump: Array  # uint32: target * JUMPS + a row of `jumps`, for routes that have jumps
-    jumps: Array  # JUMP, JUMPS x neurons
+    jumps: Array  # float32, for the routes that have them; see `jumps`
+    words: Array  # the same memory as uint32
 
 
 class Routing(NamedTuple):
@@ -113,6 +122,7 @@ class Queue(NamedTuple):
     wheel: Array  # int32, the first PENDING of each slot
     pending: Array  # PENDING
     order: Array  # int32 scratch, as long as `pending`
+    sampled: Array  # float32 scratch: the reversal potentials of a batch of jumps
 
 
 class Traffic(NamedTuple):
@@ -142,4 +152,4 @@ class Turn(NamedTuple):
     route: Any  # ROUTE
     gain: float  # from short-term plasticity
     key: int  # of its random numbers
-    following: int  # the first entry of the next turn
+    following: Any  # the ROUTE of the next turn

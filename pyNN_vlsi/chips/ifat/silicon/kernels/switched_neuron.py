@@ -1,58 +1,74 @@
-"""A switched-capacitor neuron, touched only when an event reaches it (Vogelstein et al. 2007).
+"""A switched-capacitor neuron (Vogelstein et al. 2007): its leak, its spike and its reset.
 
-Voltages are in V, capacitances are multiples of the membrane's, and time is in steps.
+Voltages are in V, capacitances are multiples of the membrane's, and time is in steps. A neuron
+that hears nothing, from its request to the end of its refractory period, has NaN for a voltage. No
+event changes that and no threshold lies below it, so sending need not ask who is listening.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.engine.jit import inline, kernel
+from pyNN_vlsi.chips.ifat.silicon.kernels.state import NEVER, Board, Neurons
+from pyNN_vlsi.engine.jit import inline
+from pyNN_vlsi.engine.native import rarely
+from pyNN_vlsi.engine.vectors import WIDTH, any_above, fill, load, store, where_above
 
-NEVER = 2**62
-
-# What every event needs, side by side in memory.
-MEMBRANE = np.dtype(
-    [
-        ("v", "f8"),
-        ("leaked", "f8"),  # how many of the leak events since time 0 are in v
-        ("deaf_until", "i8"),  # the last step in which events have no effect
-        ("threshold", "f4"),  # with the comparator's present noise
-        ("rest", "f4"),  # reversal potential of the leak events
-        ("leak_rate", "f4"),  # leak events a step
-        ("leak_decay", "f4"),  # log of the share of v - rest that one leak event leaves
-    ],
-    align=True,
-)
-# What only a spike needs.
-SPIKER = np.dtype(
-    [("threshold", "f8"), ("reset", "f8"), ("refractory", "i8"), ("address", "i8")], align=True
-)
+PHASE_STEP = 2.0**-23  # phases and paces are multiples of it, so that float32 adds them exactly
 
 
 @inline
-def leak_events(membrane: Any, step: int) -> float:
-    """How many leak events have been sent from time 0 to the end of this step."""
-    return np.floor(step * np.float64(membrane.leak_rate))
+def move(control: Any, board: Board, neuron: np.uint64, v: np.float32) -> None:
+    """Give a neuron its new voltage, or note a request if that is above threshold."""
+    board.neurons.v[neuron] = v
+    if rarely(v > board.neurons.threshold[neuron]):
+        board.neurons.v[neuron] = np.nan
+        board.traffic.spike_neuron[control.spikes] = neuron
+        control.spikes += 1
 
 
 @inline
-def leaked_voltage(membrane: Any, events: float) -> float:
-    """The voltage once `events` leak events have been sent: all that are due, in one go."""
-    x = (events - membrane.leaked) * membrane.leak_decay
-    if x > -0.25:  # the common case in a busy network; the series is good to 4e-7
-        change = x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
-    else:
-        change = math.exp(x) - 1
-    return membrane.v + change * (membrane.v - membrane.rest)
+def reset(neurons: Neurons, neuron: int, step: int) -> None:
+    """Hold a neuron that has made a request at its reset, until its refractory period is over."""
+    spiker, tile = neurons.spikers[neuron], neuron // WIDTH
+    spiker.held, spiker.waking = spiker.reset, step + spiker.refractory + 1
+    neurons.waking[tile] = min(neurons.waking[tile], spiker.waking)
 
 
 @inline
-def voltage(membrane: Any, step: int) -> float:
+def _wake(neurons: Neurons, tile: int, step: int) -> None:
+    neurons.waking[tile] = NEVER
+    for neuron in range(tile * WIDTH, (tile + 1) * WIDTH):
+        spiker = neurons.spikers[neuron]
+        if spiker.waking <= step:
+            neurons.v[neuron], spiker.waking = spiker.held, NEVER
+        neurons.waking[tile] = min(neurons.waking[tile], spiker.waking)
+
+
+@inline
+def leak(control: Any, board: Board) -> None:
+    """Begin a step: end refractory periods, and send each neuron the leak events that are due."""
+    neurons, step, last = board.neurons, control.step, fill(1 - PHASE_STEP)
+    for tile in neurons.tiles:
+        if neurons.waking[np.uint64(tile)] <= step:
+            _wake(neurons, tile, step)
+        at = tile * WIDTH
+        phase = load(neurons.phase, at) + load(neurons.pace, at)
+        store(neurons.phase, at, where_above(phase, last, phase - fill(1.0), phase))
+        share = where_above(phase, last, load(neurons.more, at), load(neurons.fewer, at))
+        v = load(neurons.v, at)
+        v = v + (load(neurons.rest, at) - v) * share
+        store(neurons.v, at, v)
+        if any_above(v, load(neurons.threshold, at)):
+            for neuron in range(at, at + WIDTH):
+                move(control, board, np.uint64(neuron), neurons.v[neuron])
+
+
+@inline
+def voltage(neurons: Neurons, neuron: int) -> float:
     """The voltage as a step ends."""
-    return leaked_voltage(membrane, max(leak_events(membrane, step), membrane.leaked))
+    v = neurons.v[neuron]
+    return neurons.spikers[neuron].held if np.isnan(v) else v  # type: ignore[no-any-return]
 
 
 @inline
@@ -65,23 +81,3 @@ def power(keep: float, events: int) -> float:
         square *= square
         result *= square if events & 2 else 1.0
     return result
-
-
-@inline
-def earliest_crossing(membrane: Any, step: int) -> int:
-    """A step before which the leak, towards a rest above threshold, cannot fire the neuron.
-
-    It follows the tangent, so it is never late, and asking again then converges in a few rounds.
-    """
-    slope = (membrane.v - membrane.rest) * membrane.leak_decay
-    events = membrane.leaked + max(np.ceil((membrane.threshold - membrane.v) / slope), 1.0)
-    return max(int(min(events / membrane.leak_rate, NEVER)), step + 1)
-
-
-@kernel
-def voltages(membranes: Array, neurons: Array, step: int) -> Array:
-    """The present voltages of some neurons, which stay undisturbed."""
-    values = np.empty(len(neurons))
-    for k in range(len(neurons)):
-        values[k] = voltage(membranes[neurons[k]], step)
-    return values

@@ -33,11 +33,11 @@ sim.run(1000.0)
 print(sources.mean_spike_count())
 """
 HALVED_INTERVALS = """
-_whole = exponential
+_whole = minus_log
 
 @inline
-def exponential(key, n):
-    return _whole(key, n) / 2
+def minus_log(x):
+    return _whole(x) / 2
 """
 
 

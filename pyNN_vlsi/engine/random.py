@@ -14,7 +14,8 @@ from pyNN_vlsi.engine.jit import inline
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = np.uint64(0x94D049BB133111EB)
-_ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
+_F = np.float32
+_ROOT_HALF = _F(math.sqrt(0.5)).view(np.int32)
 
 
 def stream(*names: int | str) -> int:
@@ -39,16 +40,15 @@ def uniform(key: int, n: int) -> float:
 
 
 @inline
-def exponential(key: int, n: int) -> float:
-    """-log(uniform(key, n)), to 1e-11 and in a form that vectorises, which `log` does not."""
-    word = np.float64(uniform(key, n)).view(np.int64)
-    power = (word - _ROOT_HALF) >> 52
-    mantissa = np.int64(word - (power << 52)).view(np.float64)  # between sqrt(1/2) and sqrt(2)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
+def minus_log(x: np.float32) -> np.float32:
+    """-log(x) to float32's precision, in a form that vectorises, which `log` does not."""
+    word = _F(x).view(np.int32)
+    power = np.int32(np.int32(word - _ROOT_HALF) >> np.int32(23))
+    mantissa = np.int32(word - (power << np.int32(23))).view(_F)  # between sqrt(1/2) and sqrt(2)
+    s = (_F(1) - mantissa) / (_F(1) + mantissa)
     z = s * s
-    tail = 1 / 7 + z * (1 / 9 + z * (1 / 11 + z * (1 / 13)))
-    artanh = s * (1 + z * (1 / 3 + z * (1 / 5 + z * tail)))
-    return -(np.int32(power) * math.log(2.0) + 2.0 * artanh)  # type: ignore[return-value]
+    twice_artanh = s * (_F(2) + z * (_F(2 / 3) + z * (_F(2 / 5) + z * _F(2 / 7))))
+    return twice_artanh - _F(power) * _F(math.log(2.0))  # type: ignore[no-any-return]
 
 
 @inline

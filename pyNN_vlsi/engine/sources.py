@@ -11,10 +11,12 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, is_uniform
 from pyNN_vlsi.engine import random
-from pyNN_vlsi.engine.jit import kernel
+from pyNN_vlsi.engine.jit import inline, kernel
 from pyNN_vlsi.events import Events
 
-_BATCH = 64  # intervals are drawn in whole vectors, so all come from the same instructions
+# Events are drawn in whole batches, so the same instructions and the same sums make each of them
+# however the time is cut up.
+_BATCH = 256
 
 
 class Listed:
@@ -43,7 +45,8 @@ class Poisson:
 
     def __init__(self, first: int, key: int, ready: Array) -> None:
         self._first, self._key, self._ready = first, key, ready
-        self._draws = 0
+        self._draws = 0  # before the batch at hand
+        self._used = 0  # events of that batch
 
     def tune(self, now: float, hazard: Array, dead: Array, start: Array, stop: Array) -> None:
         """From `now` on, fire at the rate `hazard` within (start, stop] and past the dead time."""
@@ -52,48 +55,69 @@ class Poisson:
         self._end = float(stop.max())
         plain = not dead.any() and is_uniform(start) and is_uniform(stop)
         self._windows = np.empty((0, 3)) if plain else np.column_stack([start, stop, dead])
-        self._draws += 1
+        self._draws, self._used = self._draws + self._used + 1, 0
         wait = -math.log(_uniform(~self._key, self._draws)) / self.load if self.load else math.inf
-        self._time = max(now, float(start.min())) + wait
+        self._time = self._next = max(now, float(start.min())) + wait  # the batch's first; the next
 
     def emit(self, until: float) -> Events:
         until = min(until, self._end)
         parts = []
-        while self._time <= until:
+        while self._next <= until:
             expected = (until - self._time) * self.load
             room = int(expected + 4 * math.sqrt(expected)) // _BATCH * _BATCH + _BATCH
-            cell, time = np.empty(room, np.int32), np.empty(room)
-            count, self._time = _superposed(
-                self._key, self._draws, self._time, until, 1 / self.load, self._share,
-                self._first, len(self._ready), cell, time,
+            cell, time = np.empty(room, np.int32), np.empty(room + 1)
+            time[0] = self._time
+            due = _superposed(
+                self._key, self._draws, until, 1 / self.load, self._share, self._first,
+                len(self._ready), cell, time,
             )  # fmt: skip
-            self._draws += count
+            cell, new, whole = cell[self._used : due], time[self._used : due], due - due % _BATCH
+            self._draws, self._used = self._draws + whole, due - whole
+            self._time, self._next, count = float(time[whole]), float(time[due]), len(cell)
             if len(self._windows):
-                count = _thin(cell[:count], time, self._first, self._windows, self._ready)
-            parts.append(Events(cell[:count], time[:count]))
+                count = _thin(cell, new, self._first, self._windows, self._ready)
+            parts.append(Events(cell[:count], new[:count]))
         return Events.joined(parts)
 
 
 @kernel
 def _superposed(
-    key: int, draw: int, t: float, until: float, mean_interval: float, share: Array,
-    first: int, cells: int, address: Array, time: Array,
-) -> tuple[int, float]:  # fmt: skip
-    """Fill the arrays with events from `t` on. Returns how many are due, and the next time."""
-    for k in range(len(time)):
-        time[k] = random.exponential(key, 2 * (draw + k) + 3) * mean_interval
-    count = 0
-    while count < len(time) and t <= until:
-        time[count], t = t, t + time[count]
-        count += 1
-    if len(share):
-        for k in range(count):
-            pick = random.uniform(key, 2 * (draw + k) + 2)
-            address[k] = first + min(int(np.searchsorted(share, pick)), cells - 1)
-    else:
-        for k in range(count):
-            address[k] = first + np.int32(random.uniform(key, 2 * (draw + k) + 2) * cells)
-    return count, t
+    key: int, draw: int, until: float, mean_interval: float, share: Array, first: int, cells: int,
+    address: Array, time: Array,
+) -> int:  # fmt: skip
+    """Fill the arrays with batches of events from `time[0]` on. Returns how many are due."""
+    waits = np.empty(_BATCH, np.float32)
+    for start in range(0, len(address), _BATCH):
+        times, targets = time[start : start + _BATCH + 1], address[start : start + _BATCH]
+        # Short loops let the processor overlap their long chains of arithmetic.
+        for k in range(_BATCH):
+            waits[k] = random.uniform(key, 2 * (draw + start + k) + 3)
+        for k in range(_BATCH):
+            waits[k] = random.minus_log(waits[k])
+        _add_up(waits, mean_interval, times)
+        if len(share):
+            for k in range(_BATCH):
+                pick = random.uniform(key, 2 * (draw + start + k) + 2)
+                targets[k] = first + min(int(np.searchsorted(share, pick)), cells - 1)
+        else:
+            for k in range(_BATCH):
+                pick = random.uniform(key, 2 * (draw + start + k) + 2)
+                targets[k] = first + np.int32(pick * cells)
+        if times[_BATCH] > until:
+            return start + int(np.searchsorted(times, until, side="right"))
+    return len(address)
+
+
+@inline
+def _add_up(waits: Array, unit: float, times: Array) -> None:
+    """Go on from `times[0]`. Only every fourth sum has to wait for the one before."""
+    t = times[0]
+    for k in range(0, _BATCH, 4):
+        total = 0.0
+        for j in range(4):
+            total += waits[np.uint64(k + j)]
+            times[np.uint64(k + j + 1)] = t + total * unit
+        t += total * unit
 
 
 @kernel

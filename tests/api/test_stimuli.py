@@ -8,6 +8,7 @@ from scipy import stats
 
 SOURCES = {
     "poisson": lambda: sim.SpikeSourcePoisson(rate=[50, 400, 0], start=[0, 20, 0], duration=60),
+    "dense": lambda: sim.SpikeSourcePoisson(rate=4000),
     "refractory": lambda: sim.SpikeSourcePoissonRefractory(rate=200, tau_refrac=3),
     "gamma": lambda: sim.SpikeSourceGamma(alpha=2.5, beta=500),
     "inhomogeneous": lambda: sim.SpikeSourceInhGamma(a=[2, 4], b=[0.002, 0.001], tbins=[0, 50]),
@@ -34,6 +35,12 @@ def test_splitting_a_run_changes_no_source(name, cuts):
 def test_the_seed_decides_the_spikes():
     a, b, c = (trains(SOURCES["poisson"](), 3, 100, rng_seed=seed) for seed in (None, None, 1))
     assert a == b != c
+
+
+def test_intervals_are_exponential_far_into_the_tail():
+    intervals = np.diff(trains(sim.SpikeSourcePoisson(rate=1e6), 1, 200)[0]) * 1000
+    assert stats.kstest(intervals, "expon").pvalue > 0.001
+    assert (intervals > 7).mean() == pytest.approx(np.exp(-7), rel=0.3)
 
 
 def test_poisson_cells_have_their_own_rates_and_windows_and_are_independent():

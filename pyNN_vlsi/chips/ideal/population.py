@@ -8,7 +8,7 @@ import numpy as np
 from pyNN_vlsi.arrays import Array, aligned, is_uniform
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.ideal import cells
-from pyNN_vlsi.chips.ideal.equations.emit import compiled
+from pyNN_vlsi.chips.ideal.equations.emit import BACKWARDS, FORWARDS, TO_AND_FRO, compiled
 from pyNN_vlsi.chips.ideal.integrate import INJECTED, NOISE, Cell, refractory_steps
 from pyNN_vlsi.chips.ideal.tasks import electrodes
 from pyNN_vlsi.chips.ideal.tasks.loop import WORD, Raster
@@ -118,13 +118,23 @@ class Population:
         if self.model.noisy:
             span = range(offset, offset + len(part.ids))
             yield electrodes.noise(self.rings[NOISE][0], span, self._key)
-        words = [len(part.ids), self._scalars.ctypes.data]
-        spikes = raster.words(part.ids.start)
+        if len(self.parts) == 1:
+            yield self._update(part.ids, TO_AND_FRO, raster)
+            return
+        # A processor fetches ahead of a loop. Going inwards, it takes nothing from another thread.
+        half = len(part.ids) // (2 * WORD) * WORD
+        for ids, direction in ((part.ids[:half], FORWARDS), (part.ids[half:], BACKWARDS)):
+            if ids:
+                yield self._update(ids, direction, raster)
+
+    def _update(self, ids: range, direction: int, raster: Raster) -> Task:
+        words = [len(ids), direction, self._scalars.ctypes.data]
+        offset, spikes = ids.start - self.group.first, raster.bits_from(ids.start)
         views = [self._view(key, offset, spikes) for key in self._arrays]
         for view in views:
             words += view.ctypes.data, len(view), view.strides[0]
         keeps = (self._kernel, self._scalars, views)
-        yield Task(self._kernel.address, np.array(words, np.int64), keeps)
+        return Task(self._kernel.address, np.array(words, np.int64), keeps)
 
     def check_finite(self, time: float) -> None:
         v = self.variables["v"][: self.group.size]

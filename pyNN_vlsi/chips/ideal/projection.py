@@ -10,6 +10,7 @@ from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.ideal.pathways import CHUNK, Pathway, split
 from pyNN_vlsi.chips.ideal.population import Population
 from pyNN_vlsi.chips.ideal.rules import RULES
+from pyNN_vlsi.chips.ideal.tasks import synapses, tallies
 from pyNN_vlsi.chips.ideal.tasks.pathway import DELAY, PATHWAY, whole_steps
 from pyNN_vlsi.chips.ideal.tasks.task import Task
 from pyNN_vlsi.errors import MappingError
@@ -81,8 +82,20 @@ class Projection:
 
     def task(self, pathway: Pathway) -> Task:
         if pathway not in self._tasks:
-            self._tasks[pathway] = self._bind(self.rule.task, pathway)
+            ids, function, more = pathway.part.ids, self.rule.task, {}
+            if self._is_tallied(pathway.target):
+                function = tallies.one_to_one if pathway.one_to_one else tallies.dense
+                more = {"tally": np.zeros(len(ids), np.uint8), "low": ids.start, "cells": len(ids)}
+            self._tasks[pathway] = self._bind(function, pathway, **more)
         return self._tasks[pathway]
+
+    def _is_tallied(self, target: Population) -> bool:
+        """A tally rounds otherwise than a sum, so this must not depend on the number of threads."""
+        alike = all(len(table) == 1 for table in self.tables.values())
+        if self.rule.task is not synapses.static or not alike or target.model.shunting:
+            return False
+        rows = len(self.group.sources)
+        return self.group.size == rows or self.group.size >= tallies.DENSE * rows * target.width
 
     def _take(self, names: set[str]) -> None:
         if not self.pathways:
@@ -177,6 +190,6 @@ class Projection:
             post=np.ascontiguousarray(self.group.post, np.int32), rows=len(pathway.sources),
             parameters=tables, strides=strides,
             rate=1 / self.dt, ring=ring, slots=len(ring), width=target.width,
-            one_to_one=int(pathway.one_to_one), first=target.group.first, key=self.key,
+            first=target.group.first, key=self.key,
             **own, **more,
         )  # fmt: skip

@@ -145,11 +145,12 @@ class IdealSession:
     def _share_out(self) -> None:
         """Give each part to the thread that has the fewest cells so far."""
         self._parts = [(p, part) for p in self._populations.values() for part in p.parts]
-        self._loop = Loop(Raster([population.ids for population in self._populations.values()]))
-        loads = [0] * max(1, min(self._options.threads, self._loop.raster.size // SMALLEST_PART))
+        size = sum(len(part.ids) for _, part in self._parts)
+        loads = [0] * max(1, min(self._options.threads, size // SMALLEST_PART))
         for _, part in self._parts:
             part.thread = loads.index(min(loads))
             loads[part.thread] += len(part.ids)
+        self._loop = Loop(Raster([(part.ids, part.thread) for _, part in self._parts]))
 
     def _tasks(self, before: list[tuple[int, Task]], after: list[tuple[int, Task]]) -> list[Work]:
         """Each thread's work, with more tasks around its updates."""

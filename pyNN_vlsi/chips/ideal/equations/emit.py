@@ -1,8 +1,9 @@
 """Machine code from a Trace, through the LLVM that Numba brings.
 
-A kernel is a task (see `engine.tasks`) whose argument is a table of int64: the number of cells,
-the address of the scalars, and for each array its address, its number of rows and the bytes in a
-row. Step s uses row s modulo that number. Arrays are padded to whole vectors.
+A kernel is a task (see `tasks.task`) whose argument is a table of int64: the number of cells, the
+direction in which it goes through them, the address of the scalars, and for each array its address,
+its number of rows and the bytes in a row. Step s uses row s modulo that number. Arrays are padded
+to whole vectors.
 """
 
 import functools
@@ -21,6 +22,8 @@ from pyNN_vlsi.chips.ideal.equations.trace import Operation
 # LLVM splits a vector into as many registers as the processor needs. Two of the widest keep its
 # units busy while a result is pending.
 VECTOR_BYTES = 128
+# Going to and fro, a step begins with the cells that are still in the cache.
+FORWARDS, BACKWARDS, TO_AND_FRO = range(3)
 _FLUSH_DENORMALS = 0x8040  # the FTZ and DAZ bits of an x86 processor's control word
 
 _INT = ir.IntType(64)
@@ -94,14 +97,13 @@ class _Emitter:
 
     def _cell_loop(self, operations: Sequence[Operation]) -> None:
         b = self.builder
-        count = self._argument(0)
-        self.scalars = self._argument(1)
+        count, direction, self.scalars = map(self._argument, range(3))
         arrays = {op[1] for op in operations if op[0] in ("load", "store", "drain", "flag")}
         self.rows = {array: self._row(array) for array in sorted(arrays)}
         scalars = [op[1] for op in operations if op[0] == "scalar"]
         self.hoisted = {index: self._broadcast(index) for index in scalars[:_REGISTERS]}
-        # Odd steps go backwards, and so begin with the cells that are still in the cache.
-        backwards = b.trunc(self.function.args[1], ir.IntType(1))
+        turns = b.icmp_unsigned("==", direction, _INT(TO_AND_FRO))
+        backwards = b.trunc(b.select(turns, self.function.args[1], direction), ir.IntType(1))
         last = b.and_(b.sub(count, _INT(1)), _INT(-self.lanes))
         first = b.select(backwards, last, _INT(0))
         stride = b.select(backwards, _INT(-self.lanes), _INT(self.lanes))
@@ -204,7 +206,7 @@ class _Emitter:
 
     def _row(self, array: int) -> ir.Value:
         b = self.builder
-        address, rows, stride = (self._argument(2 + 3 * array + i) for i in range(3))
+        address, rows, stride = (self._argument(3 + 3 * array + i) for i in range(3))
         return b.add(address, b.mul(b.urem(self.function.args[1], rows), stride))
 
     def _element(self, array: int, kind: ir.Type, bits: int) -> ir.Value:

@@ -1,8 +1,8 @@
 """The time loop, on one thread or several.
 
-In each step a thread updates its cells, waits for the others, reads which cells have fired
-anywhere, and delivers those spikes to its own cells. No two threads write to one cell and every
-cell takes its input in the same order, so the number of threads does not change a result.
+In each step a thread updates its cells, posts which have fired, waits for the others' post, and
+delivers all those spikes to its own cells. No two threads write to one cell and every cell takes
+its input in the same order, so the number of threads does not change a result.
 """
 
 import functools
@@ -14,30 +14,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, aligned
+from pyNN_vlsi.arrays import Array, aligned, inverse
 from pyNN_vlsi.chips.ideal.tasks.task import Task
 from pyNN_vlsi.engine import native
 from pyNN_vlsi.engine.jit import bare_kernel, inline
 
 WORD = 64  # cells whose spikes share an int64
-_LINE = 16  # int64 between the clocks of two threads, which must not share a cache line
+_APART = 32  # numbers between those of two threads, which must not share or border on a cache line
+# A thread has two boxes for its post, for even and for odd steps. Each holds an int64, the step
+# after the one that it tells of, and then int32: the cells that fired, ascending, up to an _END.
+# Between cores every cache line is slow, and so the usual post needs only one.
+_CELLS, _END = 2, 2**31 - 1
 _SPINS = 2000  # looks at another thread's clock before this one offers its core
 _ABANDONED = 2**62  # the clock of a thread that has failed: nobody waits for it
 # A Task as the loop reads it. It listens to `width` cells from the id `low` on.
 _TASK = np.dtype([(name, "i8") for name in ("function", "arguments", "low", "width", "always")])
+# The spikes of the cells from `first` on are the `valid` bits of the word at `place` of the Raster.
+_WORD = np.dtype([(name, "i8") for name in ("first", "valid", "place", "thread")])
 
 
 class _Shared(NamedTuple):
     """What all threads of one call work from."""
 
-    bits: Array  # these four are the Raster's
-    first: Array
-    valid: Array
+    bits: Array  # these two are the Raster's
     neurons: int
     start: int  # these three are the arguments of `Loop.advance`
     inputs: Array
     bounds: Array
-    clocks: Array  # for each thread, the step after the last whose cells it has updated
+    boxes: Array  # int32: even and odd steps x threads x room
     give_way: int  # address of the function that offers a core
 
 
@@ -45,11 +49,13 @@ class _Thread(NamedTuple):
     """What one thread has to itself."""
 
     number: int
+    words: Array  # _WORD, of the cells that it updates
     updates: Array  # _TASK
     deliveries: Array  # _TASK
     log: Array  # the neurons that fired,
     counts: Array  # and how many in each step
     rows: Array  # scratch: the spikes that one task listens to
+    read: Array  # scratch: how far it has read each thread's post
 
 
 @dataclass
@@ -61,18 +67,22 @@ class Work:
 
 
 class Raster:
-    """One bit for each neuron, set if it has fired; even and odd steps have a row each."""
+    """One bit for each neuron, set if it has just fired. Each thread's bits lie apart."""
 
-    def __init__(self, groups: Sequence[range]) -> None:
-        words = [(cell, min(WORD, ids.stop - cell)) for ids in groups for cell in ids[::WORD]]
-        self.first = np.array([cell for cell, _ in words], np.int64)
-        self.valid = np.array([2**size - 1 for _, size in words], np.uint64).view(np.int64)
-        self.bits = aligned((2, -(-len(words) // 8) * 8), np.int64)
-        self.size = sum(map(len, groups))
+    def __init__(self, parts: Sequence[tuple[range, int]]) -> None:
+        """Each part is some ids, and the thread that updates them."""
+        cells = [(cell, ids.stop, thread) for ids, thread in parts for cell in ids[::WORD]]
+        first, stop, thread = np.array(sorted(cells), np.int64).reshape(-1, 3).T
+        self.words = np.zeros(len(first), _WORD)
+        self.words["first"], self.words["thread"] = first, thread
+        self.words["valid"] = np.where(stop - first < WORD, 2 ** ((stop - first) % WORD) - 1, -1)
+        self.words["place"] = inverse(np.argsort(thread, kind="stable")) + _APART * thread
+        self.bits = aligned((self.words["place"].max(initial=0) + _APART,), np.int64)
+        self.size = sum(len(ids) for ids, _ in parts)
 
-    def words(self, cell: int) -> Array:
-        """The bits from this cell on, which must be the first of a word."""
-        return self.bits[:, np.searchsorted(self.first, cell) :]
+    def bits_from(self, cell: int) -> Array:
+        """As one row. The cell must be the first of a word."""
+        return self.bits[None, self.words["place"][np.searchsorted(self.words["first"], cell)] :]
 
 
 class Loop:
@@ -81,6 +91,7 @@ class Loop:
     def __init__(self, raster: Raster) -> None:
         self.raster = raster
         self._crowded_until = 0.0
+        self._boxes = np.empty((2, 0, 0), np.int32)
 
     @property
     def capacity(self) -> int:
@@ -110,20 +121,22 @@ class Loop:
     def _run(
         self, work: Sequence[Work], start: int, inputs: Array, bounds: Array
     ) -> tuple[Array, Array]:
-        raster = self.raster
-        clocks = np.full(len(work) * _LINE, start, np.int64)
+        raster, words = self.raster, self.raster.words
+        if self._boxes.shape[1] != len(work):
+            room = (raster.size // _APART + 3) * _APART
+            self._boxes = aligned((2, len(work), room), np.int32)
+        clocks = self._boxes.view(np.int64)[:, :, 0]
+        clocks[:], self._boxes[:, :, _CELLS] = start, _END
         logs = np.empty((len(work), self.capacity), np.int32)
         counts = np.empty((len(work), len(bounds) - 1), np.int64)
         room = raster.size + int(np.diff(bounds).max()) + 1
         shared = _Shared(
             bits=raster.bits,
-            first=raster.first,
-            valid=raster.valid,
             neurons=raster.size,
             start=start,
             inputs=inputs,
             bounds=bounds,
-            clocks=clocks,
+            boxes=self._boxes,
             give_way=_yield_address(),
         )
         done: list[int] = []
@@ -132,15 +145,17 @@ class Loop:
             try:
                 own = _Thread(
                     number=thread,
+                    words=words[words["thread"] == thread] if len(work) > 1 else words,
                     updates=_table(work[thread].updates),
                     deliveries=_table(work[thread].deliveries),
                     log=logs[thread],
                     counts=counts[thread],
                     rows=np.empty(room, np.int32),
+                    read=np.empty(len(work) + _APART, np.int64),
                 )
                 done.append(_advance(shared, own))
             finally:
-                clocks[thread * _LINE] = _ABANDONED
+                clocks[:, thread] = _ABANDONED
 
         others = [threading.Thread(target=run, args=(n,), daemon=True) for n in range(1, len(work))]
         try:
@@ -175,27 +190,43 @@ def _table(tasks: Sequence[Task]) -> Array:
 
 
 @inline
-def _meet(shared: _Shared, thread: int, step: int) -> None:
-    """Wait until every thread has updated its cells in this step."""
-    base = np.int64(shared.clocks.ctypes.data)
-    native.publish(base + 8 * _LINE * thread, step + 1)
-    for other in range(0, len(shared.clocks), _LINE):
-        spins = 0
-        while native.observe(base + 8 * other) <= step:
-            spins += 1
-            if spins > _SPINS:
-                native.call(shared.give_way, (0,))
+def _post(shared: _Shared, own: _Thread, step: int) -> None:
+    """Tell all threads which of this one's cells have fired."""
+    count = 0
+    for word in own.words:
+        fired = shared.bits[np.uint64(word.place)] & word.valid
+        while fired:
+            own.rows[count] = word.first + native.trailing_zeros(fired)
+            count += 1
+            fired &= fired - 1
+    # All at once, since each look of a waiting thread takes the cache line away.
+    box = shared.boxes[step & 1, own.number]
+    for k in range(count):
+        box[_CELLS + k] = own.rows[k]
+    box[_CELLS + count] = _END
+    native.publish(np.int64(box.ctypes.data), step + 1)
 
 
 @inline
-def _collect(shared: _Shared, step: int, log: Array, end: int) -> int:
-    """Append the cells whose bits are set to the log; returns its new end."""
-    for i in range(len(shared.first)):
-        word = shared.bits[step & 1, i] & shared.valid[i]
-        while word:
-            log[end] = shared.first[i] + native.trailing_zeros(word)
-            end += 1
-            word &= word - 1
+def _collect(shared: _Shared, own: _Thread, step: int, end: int) -> int:
+    """Wait for the post of all threads, and merge it into the log; returns its new end."""
+    boxes, read = shared.boxes[step & 1], own.read
+    for thread in range(len(boxes)):
+        read[thread], spins = _CELLS, 0
+        while native.observe(np.int64(boxes[thread].ctypes.data)) <= step:
+            spins += 1
+            if spins > _SPINS:
+                native.call(shared.give_way, (0,))
+    while end < len(own.log):
+        lowest = 0
+        for thread in range(1, len(boxes)):
+            if boxes[thread, read[thread]] < boxes[lowest, read[lowest]]:
+                lowest = thread
+        if boxes[lowest, read[lowest]] == _END:
+            break
+        own.log[end] = boxes[lowest, read[lowest]]
+        read[lowest] += 1
+        end += 1
     return end
 
 
@@ -234,8 +265,8 @@ def _advance(shared: _Shared, own: _Thread) -> int:
         if step >= 0:
             for task in own.updates:
                 native.call(task.function, (task.arguments, step, np.int64(0), np.int64(0)))
-            _meet(shared, own.number, step)
-            end = _collect(shared, step, own.log, end)
+            _post(shared, own, step)
+            end = _collect(shared, own, step, end)
         own.counts[n] = end - begin
         for task in own.deliveries:
             count = _select(task, own.log, begin, end, rows, 0)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyNN_vlsi.chips.ideal.tasks.task import (
+    BYTES,
     IDS,
     INT,
     INTS,
@@ -26,7 +27,6 @@ PATHWAY = for_each_precision(
     ["ring", "pull"],
     # Row r has the synapses begin[r] to end[r] of the projection's own arrays.
     begin=INTS, end=INTS, post=IDS,
-    one_to_one=INT,  # row r has one synapse, onto the r-th cell after the target of row 0
     # Parameter j of synapse k is parameters[j][k * strides[j]].
     parameters=TABLES, strides=INTS,
     narrow=INT, narrow_delays=SINGLES,  # if narrow, these stand in for the table of delays
@@ -39,6 +39,7 @@ PATHWAY = for_each_precision(
     target_tau=REALS,  # each target's synaptic time constant, in ms
     last=INTS, spikes=INTS,  # for each row: the stamp of its last spike, and the number so far
     state=REALS, shared=INT,  # the rule's variables: for each synapse, or if shared for each row
+    tally=BYTES, low=INT, cells=INT,  # see `tallies`: a count for the cells from the id `low` on
     key=INT,  # of the random stream
     # Pair STDP alone; see `stdp`.
     history=INTS, cursor=INTS, decays=TABLES, tabulated=INT,

@@ -34,11 +34,6 @@ def static(path: Any, step: int, rows: Any, count: int) -> None:
         return
     ring, post, begin, end = path.ring, path.post, path.begin, path.end
     offset, weight = arrival(path, slot, delay_steps(path, 0)), parameter(path, WEIGHT, 0)
-    if path.one_to_one:
-        offset += post[begin[0]]
-        for i in range(count):
-            ring[offset + rows[i]] += weight
-        return
     for i in range(count):
         k, stop = begin[rows[i]], end[rows[i]]
         ahead = begin[rows[min(i + 1, count - 1)]] - k  # the next row loads while this one is sent

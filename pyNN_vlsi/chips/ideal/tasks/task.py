@@ -20,7 +20,7 @@ from pyNN_vlsi.engine.jit import callback
 
 INT, REAL = types.int64, types.float64
 INTS, IDS, REALS = (types.CPointer(kind) for kind in (INT, types.int32, REAL))
-SINGLES = types.CPointer(types.float32)
+SINGLES, BYTES = types.CPointer(types.float32), types.CPointer(types.uint8)
 TABLES = types.CPointer(REALS)  # given as a list of float64 arrays
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p, ctypes.c_int64] * 2)
@@ -29,6 +29,7 @@ _DTYPES: dict[types.Type, np.dtype] = {
     IDS: np.dtype(np.int32),
     REALS: np.dtype(np.float64),
     SINGLES: np.dtype(np.float32),
+    BYTES: np.dtype(np.uint8),
 }
 
 

@@ -15,6 +15,7 @@ QUANTITIES = ("charge", "time constant", "onset")  # as in a Response
 KNOWN = (
     ("event rate not told", 120, "these synapses are far from linear"),
     ("low onset of excitation", 200, "spikes cannot show an onset of 0.1 Hz"),
+    ("onset", 40, "it shows only in a small change of the ratio of two rates"),
     ("charge of inhibition, 20 to", 150, "it is a small difference of large changes"),
 )
 

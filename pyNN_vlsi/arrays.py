@@ -1,12 +1,14 @@
 """The array type of every signature, and the helpers for arrays that all layers share."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+_PIECE = 2**15
 
 
 def constant(value: float, size: int) -> Array:
@@ -33,6 +35,11 @@ def objects(items: list[Any]) -> Array:
     return array
 
 
+def pieces(size: int) -> Iterator[slice]:
+    """A long table piece by piece, which bounds the memory of what is worked out on the way."""
+    return (slice(first, first + _PIECE) for first in range(0, size, _PIECE))
+
+
 def ranges(first: Array, count: Array) -> Array:
     """The ranges of `count` numbers from each `first`, end to end."""
     starts = np.repeat(first - (np.cumsum(count, dtype=np.int64) - count), count)
@@ -42,7 +49,7 @@ def ranges(first: Array, count: Array) -> Array:
 def inverse(order: Array) -> Array:
     """Where a permutation puts each entry."""
     places = np.empty_like(order)
-    places[order] = np.arange(len(order))
+    places[order] = np.arange(len(order), dtype=order.dtype)
     return places
 
 
@@ -53,7 +60,7 @@ def lookup(known: Array, wanted: Array) -> Array:
     if min(known.min(), wanted.min(initial=0)) >= 0 and known.max() < len(wanted):
         table = np.full(int(known.max()) + 2, -1, np.int64)  # many times faster than a search
         table[known[::-1].astype(np.int64)] = np.arange(len(known))[::-1]
-        return table[np.minimum(wanted, len(table) - 1).astype(np.int64)]
+        return table[np.minimum(wanted, len(table) - 1).astype(np.int32, copy=False)]
     order = np.argsort(known, kind="stable")
     found = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
     return np.where(known[found] == wanted, found, -1)

@@ -1,5 +1,8 @@
 """The largest networks that we accept, and a look at free memory before large allocations."""
 
+import ctypes
+import sys
+
 import psutil
 
 from pyNN_vlsi.errors import LimitError
@@ -21,6 +24,12 @@ def require_memory(needed: float, what: str, advice: str) -> None:
             f"{what} would need about {needed / 1e9:,.2f} GB, but only {free / 1e9:,.2f} GB of "
             f"memory is free. {advice}"
         )
+
+
+def return_freed_memory(needed: float) -> None:
+    """Before a large allocation: glibc keeps the holes of freed arrays, but cannot put it there."""
+    if needed > _SMALL_BYTES and sys.platform == "linux":
+        getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(ctypes.c_size_t(0))
 
 
 def free_memory() -> int:

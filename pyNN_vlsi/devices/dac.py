@@ -25,7 +25,7 @@ class Dac:
         return self.full_scale / 2**self.bits
 
     def output(self, code: ArrayLike) -> Array:
-        return np.asarray(code) * self.step
+        return np.asarray(code, dtype=float) * self.step
 
     def code(self, value: ArrayLike, effects: frozenset[str]) -> Array:
         """The nearest code: fractional without "quantization", unbounded without "ranges"."""

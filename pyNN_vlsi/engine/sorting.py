@@ -14,9 +14,9 @@ def stable_order(keys: Array, order: Array | None = None) -> Array:
     order = np.arange(len(keys), dtype=np.int64) if order is None else order
     if keys.dtype.kind != "i" or not len(keys) or keys.min() < 0 or keys.max() > 8 * len(keys):
         return np.asarray(order[np.argsort(keys[order], kind="stable")])
-    keys = np.ascontiguousarray(keys, np.int64)
-    counts, ordered = np.bincount(keys), np.empty(len(keys), np.int64)
-    _deal_indices(keys, order, np.cumsum(counts) - counts, ordered)
+    kind = np.int32 if 8 * len(keys) < 2**31 else np.int64
+    ordered, cursor = np.empty(len(keys), np.int64), np.zeros(int(keys.max()) + 2, kind)
+    _deal_indices(np.require(keys, kind, ("C", "W")), order, cursor, ordered)
     return ordered
 
 
@@ -35,6 +35,10 @@ def label_rows(*columns: Array) -> tuple[Array, Array]:
 
 @kernel
 def _deal_indices(keys: Array, order: Array, cursor: Array, ordered: Array) -> None:
+    for key in keys:
+        cursor[key + 1] += 1
+    for key in range(1, len(cursor)):
+        cursor[key] += cursor[key - 1]
     for index in order:
         ordered[cursor[keys[index]]] = index
         cursor[keys[index]] += 1

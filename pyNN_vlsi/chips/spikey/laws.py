@@ -166,13 +166,15 @@ class Pool:
         order = {key: index for index, key in enumerate(distinct)}
         self._entries: list[Mapping[str, Array]] = list(distinct.values())
         self._which = np.array([order[id(one)] for one in entries])
+        self._tables: dict[str, Array] = {}
 
     def __call__(self, trait: str, chip: Array, *unit: Array) -> Array:
         """One trait of the given units, each on its own chip."""
         if len(self._entries) == 1:
             return self._entries[0][trait][unit]
-        table = np.stack([one[trait] for one in self._entries])
-        row = self._which[chip]
+        if trait not in self._tables:
+            self._tables[trait] = np.stack([one[trait] for one in self._entries])
+        table, row = self._tables[trait], self._which[chip]
         for length, index in zip(table.shape[1:], unit, strict=False):
             row = row * length + index
         return table.reshape(-1, *table.shape[1 + len(unit) :]).take(row, axis=0)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, lookup
+from pyNN_vlsi.arrays import Array, lookup, pieces
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.engine.sorting import label_rows
 
@@ -32,6 +32,11 @@ RULE_TABLE = ("stdp_threshold", "stdp_tau", "stdp_causal", "stdp_acausal")
 ROW_TIME = "stdp_row_time"
 
 
+def code_type(effects: frozenset[str]) -> type:
+    """For the long columns of codes and weights. Whole numbers up to 2,048 need only 16 bits."""
+    return np.float16 if {"quantization", "ranges"} <= effects else np.float64
+
+
 def count_chips(registers: Registers) -> int:
     """How many chips the registers fill."""
     return int(registers["neuron_chip"].max(initial=0)) + 1
@@ -39,7 +44,7 @@ def count_chips(registers: Registers) -> int:
 
 def source_neurons(registers: Registers) -> Array:
     """For each driver, its source's row in the neuron table; -1 for an external source."""
-    return lookup(registers["neuron_address"], registers["driver_source"])
+    return lookup(registers["neuron_address"], registers["driver_source"]).astype(np.int32)
 
 
 def is_local(registers: Registers) -> Array:
@@ -66,8 +71,19 @@ def schedule(chip: Array, index: Array) -> tuple[Array, Array]:
 
 def mean_by(label: Array, values: Array, weights: Array | None = None) -> Array:
     """The mean of `values` for each label; the plain one where all weights are zero."""
-    share = np.ones(len(label)) if weights is None else weights + 1e-30
-    return np.asarray(np.bincount(label, values * share) / np.bincount(label, share).clip(1e-300))
+    total, count = (np.zeros(label.max(initial=-1) + 1) for _ in range(2))
+    for part in pieces(len(label)):
+        share = 1.0 if weights is None else weights[part] + 1e-30
+        np.add.at(total, label[part], values[part] * share)
+        np.add.at(count, label[part], share)
+    return np.divide(total, count, out=total, where=count > 0)
+
+
+def sum_by(label: Array, values: Array) -> Array:
+    """The sum of `values` for each label, without the copy that `bincount` makes of them."""
+    total = np.zeros(label.max(initial=-1) + 1)
+    np.add.at(total, label, values)
+    return total
 
 
 def max_by(label: Array, values: Array, size: int) -> Array:
@@ -79,4 +95,6 @@ def max_by(label: Array, values: Array, size: int) -> Array:
 
 def starts(label: Array, size: int) -> Array:
     """Where each of `size` labels begins once sorted, and where the last one ends."""
-    return np.concatenate([[0], np.cumsum(np.bincount(label, minlength=size))])
+    bounds = np.zeros(max(label.max(initial=-1) + 1, size) + 1, np.int64)
+    np.add.at(bounds[1:], label, 1)
+    return np.cumsum(bounds, out=bounds)

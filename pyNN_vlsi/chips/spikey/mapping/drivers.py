@@ -4,17 +4,17 @@ Areas are in nS ms on the nominal membrane, and currents in uA.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, pieces
 from pyNN_vlsi.chips.findings import Finding, Kind, spread
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
 from pyNN_vlsi.chips.spikey.ramps import Ramps
-from pyNN_vlsi.chips.spikey.registers import Registers
+from pyNN_vlsi.chips.spikey.registers import Registers, code_type
 
 _NOTABLE = 0.1  # relative error of a decay
 _LONGEST_STRETCH = 2.0  # of a decay, for a driver that cannot reach the height
@@ -23,12 +23,10 @@ _LEAST_DRVIFALL = 0.02  # below it a current cell is imprecise
 _ABOVE_FLOOR = 1.3  # the least area, in floors; calibration knows those less well
 _CLEAR_OF_KNEE = 1.0  # from where on an error in a sharp knee hardly counts
 _FAULTY_LEAK = 6 * spec.RAMP_LEAK
-_AT_A_TIME = 2**16  # drivers, which bounds the memory
 _MOST = float(spec.DAC.output(spec.DAC.top))
 
 
-@dataclass(frozen=True)
-class Drive:
+class Drive(NamedTuple):
     """One entry for each driver."""
 
     registers: dict[str, Array]
@@ -84,13 +82,14 @@ def set_drivers(
     wanted: Wanted,
 ) -> Drive:
     """Currents with which each driver's largest weight takes the highest level that it can."""
-    out, fall, decay, step = columns = [np.empty(len(wanted.area)) for _ in range(4)]
-    for first in range(0, len(wanted.area), _AT_A_TIME):
-        part = slice(first, first + _AT_A_TIME)
+    kinds = code_type(effects), code_type(effects), np.float32, np.float64
+    columns: list[Array] = [np.empty(len(wanted.area), kind) for kind in kinds]
+    for part in pieces(len(wanted.area)):
         ramps = known_ramps(variant, effects, estimates, {n: x[part] for n, x in drivers.items()})
         solved = _solve(variant, effects, ramps, Wanted(*(x[part] for x in wanted)))
         for column, values in zip(columns, solved, strict=True):
             column[part] = values
+    out, fall, decay, step = columns
     return Drive({"drviout": out, "drvifall": fall}, decay, step)
 
 
@@ -142,11 +141,11 @@ def _drvifall(
 def decay_findings(
     placement: Placement, driver: Array, asked: Array, common: Array, ramp: Array, lag: Array
 ) -> Iterator[Finding]:
-    """`driver` and `asked` are each synapse's; the other times are each driver's."""
-    given = ramp + lag
+    """`driver` is each synapse's, `asked` each neuron's by sign, and the rest each driver's."""
     for projection, span in placement.spans.items():
-        mine = driver[span]
-        own, shared, total = asked[span], common[mine], given[mine]
+        mine, sign = driver[span], int(projection.receptor == "inhibitory")
+        own = asked[:, sign].astype(np.float32)[placement.neuron[span]]
+        shared, total = common[mine], ramp[mine] + lag[mine]
         drawn_out = (total > shared) & (lag[mine] > ramp[mine])
         causes: tuple[tuple[Kind, Array, Array, str], ...] = (
             ("shared", own, shared, "share a driver with cells of another tau_syn"),
@@ -158,7 +157,8 @@ def decay_findings(
             ),
         )
         for kind, before, after, cause in causes:
-            error = np.abs(np.log(after / before))
+            error = after / before
+            np.abs(np.log(error, out=error), out=error)
             if count := np.count_nonzero(error > _NOTABLE):
                 worst = error.argmax()
                 message = (

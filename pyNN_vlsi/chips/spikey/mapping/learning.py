@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, is_uniform
+from pyNN_vlsi.arrays import Array, constant, is_uniform
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
@@ -97,6 +97,9 @@ def set_learning(
     `driver` is each synapse's row of `drivers`. Each of those has `room` for so many levels.
     """
     plastic = plastic_spans(placement)
+    if not plastic:
+        none = np.broadcast_to(np.int32(-1), len(room))
+        return rule_table(none, []), constant(0.0, len(room)), []
     tops = [int(np.median(room[driver[span]]).clip(1, spec.TOP_WEIGHT)) for _, span in plastic]
     rules = [_rule(p, top, curved, effects) for (p, _), top in zip(plastic, tops, strict=True)]
     chip = drivers["driver_chip"]

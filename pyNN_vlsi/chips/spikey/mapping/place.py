@@ -26,7 +26,7 @@ from pyNN_vlsi.network import Network, SynapseGroup
 
 # A signal's kind is its sign, plus twice one of these; a dynamic one adds its mode.
 _STATIC, _TSODYKS, _NATIVE, _PLASTIC = 0, 0, 2, 5
-_USES = np.array([spec.STATIC, *[spec.DEPRESSION, spec.FACILITATION] * 2, PLASTIC])
+_USES = np.array([spec.STATIC, *[spec.DEPRESSION, spec.FACILITATION] * 2, PLASTIC], np.int8)
 _KINDS = 2 * (_PLASTIC + 1)
 
 
@@ -76,7 +76,20 @@ def _kind(projection: SynapseGroup) -> Array | int:
 
 
 def _joined(parts: Iterator[Array]) -> Array:
-    return np.concatenate([np.empty(0, np.int64), *parts])
+    return np.concatenate([np.empty(0, np.int32), *parts])
+
+
+def _labelled(*columns: Array) -> tuple[Array, Array]:
+    """`label_rows` in 32 bits: a large network has millions of each."""
+    first, label = label_rows(*columns)
+    return first.astype(np.int32), label.astype(np.int32)
+
+
+def _signals(network: Network) -> tuple[Array, Array, Array]:
+    """Each synapse's signal, and each signal's source and kind."""
+    code = _joined(p.pre.astype(np.int64) * _KINDS + _kind(p) for p in network.projections)
+    first, signal = _labelled(code)
+    return signal, code[first] // _KINDS, (code[first] % _KINDS).astype(np.int8)
 
 
 def place(variant: spec.Variant, request: Request) -> Placement:
@@ -85,29 +98,28 @@ def place(variant: spec.Variant, request: Request) -> Placement:
     row_of = np.full(network.size, -1, np.int32)
     row_of[cells.ids] = np.arange(len(cells.ids))
     neuron = row_of[_joined(p.post for p in network.projections)]
-    code = _joined(p.pre.astype(np.int64) * _KINDS + _kind(p) for p in network.projections)
-    first, signal = label_rows(code)
-    source, kind = np.divmod(code[first], _KINDS)
+    signal, source, kind = _signals(network)
     inputs = _inputs(network, cells.ids, neuron, signal)
     points = signatures(cells, request.driven[cells.ids])
     demand = Demand(cells.ids, inputs, source, row_of[source] >= 0, points, pins)
     wishes = _wishes(network, cells, points, row_of)
     block, index = _choose_blocks(variant, request, demand, wishes)
-    first, line = label_rows(block[neuron], signal)
-    line_block, line_signal = block[neuron[first]], signal[first]
-    source, kind = source[line_signal], kind[line_signal]
+    line_block = block.astype(np.int32)[neuron]
+    first, line = _labelled(line_block, signal)
+    line_block, signal = line_block[first], signal[first]
+    source, kind = source.astype(np.int32)[signal], kind[signal]
+    del first, signal
     sender = row_of[source]
     sender[block[sender] // spec.BLOCKS != line_block // spec.BLOCKS] = -1
     if index is None:
         index = _seat_in_blocks(request, demand, wishes, block, line_block, sender)
-    wanted = np.where(
-        sender < 0, -1, laws.local_driver(index[sender], line_block % spec.BLOCKS) % spec.ROWS
-    )
+    local, wanted = sender >= 0, np.full(len(sender), -1, np.int32)
     if software.in_use(request):
-        wanted = np.where(sender < 0, order.source_rows(network, source), wanted)
-    driver = _seat_lines(request, line_block, wanted, sender >= 0, _USES[kind // 2])
-    columns = [x.astype(np.int32) for x in (source, line_block // spec.BLOCKS, driver)]
-    lines, line = Lines(*[*columns, kind % 2 == 1]), line.astype(np.int32)
+        wanted[:] = order.source_rows(network, source)
+    side = line_block[local] % spec.BLOCKS
+    wanted[local] = laws.local_driver(index[sender[local]], side) % spec.ROWS
+    driver = _seat_lines(request, line_block, wanted, local, _USES[kind // 2])
+    lines = Lines(source, line_block // spec.BLOCKS, driver, kind % 2 == 1)
     bounds = np.cumsum([0, *(projection.size for projection in network.projections)])
     spans = {p: slice(*bounds[k : k + 2]) for k, p in enumerate(network.projections)}
     chip = block // spec.BLOCKS
@@ -115,7 +127,7 @@ def place(variant: spec.Variant, request: Request) -> Placement:
     resources = [
         Resource("chips", chips, 1),
         Resource("neurons", len(chip), chips * spec.NEURONS),
-        Resource("drivers", len(first), chips * spec.DRIVERS),
+        Resource("drivers", len(source), chips * spec.DRIVERS),
         Resource("synapses", sum(map(len, inputs)), chips * spec.DRIVERS * spec.COLUMNS),
     ]
     has_inputs = np.array([len(signals) > 0 for signals in inputs], bool)
@@ -128,7 +140,7 @@ def place(variant: spec.Variant, request: Request) -> Placement:
 
 def _inputs(network: Network, ids: Array, neuron: Array, signal: Array) -> list[Array]:
     """The distinct signals of each neuron."""
-    first, _ = label_rows(neuron, signal)
+    first = label_rows(neuron, signal)[0]
     target, signal = neuron[first], signal[first]
     bounds = starts(target, len(ids))
     fan_in = np.diff(bounds)
@@ -204,7 +216,7 @@ def _seat_in_blocks(
 
 def _seat_lines(request: Request, block: Array, wanted: Array, local: Array, use: Array) -> Array:
     """Each line's driver within its chip: the row `wanted` of its block, if that is free."""
-    row, bounds = np.empty(len(block), int), starts(block, 0)
+    row, bounds = np.empty(len(block), np.int32), starts(block, 0)
     for number in np.flatnonzero(np.diff(bounds)).tolist():
         span = slice(bounds[number], bounds[number + 1])
         if (count := span.stop - span.start) > spec.ROWS:  # only where nobody packed the blocks

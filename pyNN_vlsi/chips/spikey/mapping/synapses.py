@@ -6,10 +6,11 @@ membrane. A decay that is out of reach or shared is thus made up for in height.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, constant
+from pyNN_vlsi.arrays import Array, constant, pieces
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import laws, spec
@@ -26,9 +27,11 @@ from pyNN_vlsi.chips.spikey.mapping.drivers import (
 )
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
 from pyNN_vlsi.chips.spikey.mapping.weights import Balance, Weights, digitize
-from pyNN_vlsi.chips.spikey.registers import max_by, mean_by
+from pyNN_vlsi.chips.spikey.registers import Registers, max_by, mean_by, sum_by
 from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.network import SynapseGroup
+
+_F = np.float32
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,70 @@ class Targets:
         return self.boost == other.boost and all(map(np.array_equal, one, two))
 
 
+class _Demand(NamedTuple):
+    """What the synapses ask of their drivers.
+
+    A large network has millions of each, so what only findings and reports use is in 32 bits.
+    """
+
+    # For each synapse.
+    area: Array  # as in SynapseSettings
+    factor: Array  # the area to give for each unit of weight
+    # For each driver.
+    plastic: Array
+    decay: Array  # ms, that its synapses have in common
+    lag: Array  # ms of that, which the input lines bring by themselves
+    load: Array  # as in SynapseSettings
+    short_term: dynamics.Dynamics
+
+
+def _largest(placement: Placement) -> Array:
+    """The size that each synapse's weight can reach."""
+    largest = placement.column("weight")
+    for projection, span in learning.plastic_spans(placement):
+        largest[span] = projection.parameters["w_max"]
+    return np.abs(largest, out=largest)
+
+
+def _demand(
+    variant: spec.Variant,
+    effects: frozenset[str],
+    placement: Placement,
+    targets: Targets,
+    estimates: laws.Pool,
+    drivers: Registers,
+    driver: Array,
+) -> _Demand:
+    cells, inhibitory = targets.cells, drivers["driver_inhibitory"]
+    target = placement.neuron, inhibitory[driver].view(np.uint8)
+    area, conductance = (cells.area * targets.drive)[target], _largest(placement)
+    decay = mean_by(driver, cells.decay[target], area * conductance)
+    short_term = dynamics.set_dynamics(variant, effects, placement, drivers, driver, decay)
+    conductance *= area * short_term.gain
+    conductance /= (2 * cells.decay)[target]
+    conductance += targets.background[target]
+    load = mean_by(driver, conductance)
+    del conductance
+    lag = np.zeros(len(load))
+    for part in pieces(len(load)) if variant.is_curved(effects) else ():
+        lag[part] = laws.line_lag(load[part], inhibitory[part])
+
+    factor = (targets.gain / estimates("input_gain", placement.chip, placement.index))[target]
+    factor *= area
+    for projection, boost in targets.boost.items():
+        factor[placement.spans[projection]] *= boost
+    plastic = np.zeros(len(load), bool)
+    for _, span in learning.plastic_spans(placement):
+        plastic[driver[span]] = True
+    if plastic.any():
+        # One level is w_max for a whole row, so its neurons cannot have factors of their own.
+        plain = cells.area[target]
+        factor = np.where(plastic[driver], plain * mean_by(driver, factor / plain)[driver], factor)
+    area *= short_term.gain
+    factor *= short_term.gain
+    return _Demand(area.astype(_F), factor, plastic, decay, lag, load.astype(_F), short_term)
+
+
 def set_synapses(
     variant: spec.Variant,
     request: Request,
@@ -68,60 +135,43 @@ def set_synapses(
 ) -> SynapseSettings:
     effects, cells = request.options.effects, targets.cells
     curved = variant.is_curved(effects)
-    target = placement.neuron, placement.lines.inhibitory[placement.line].view(np.uint8)
-    decay = cells.decay[target]
-    drivers, driver = driver_table(request, placement, decay)
-    count, inhibitory = len(drivers["driver_index"]), drivers["driver_inhibitory"]
+    drivers, driver = driver_table(request, placement, cells)
+    count = len(drivers["driver_index"])
     hand = [
         by_hand(request, name, placement.spans.items(), driver, count) for name in DRIVER_BIASES
     ]
-    area = (cells.area * targets.drive)[target]
-    factor = (targets.gain / estimates("input_gain", placement.chip, placement.index))[target]
-    factor *= area
-    for projection, boost in targets.boost.items():
-        factor[placement.spans[projection]] *= boost
-    largest, plastic = np.abs(placement.column("weight")), np.zeros(count, bool)
-    for projection, span in learning.plastic_spans(placement):
-        largest[span], plastic[driver[span]] = np.abs(projection.parameters["w_max"]), True
-    if plastic.any():
-        # One level is w_max for a whole row, so its neurons cannot have factors of their own.
-        plain = cells.area[target]
-        factor = np.where(plastic[driver], plain * mean_by(driver, factor / plain)[driver], factor)
-    common = mean_by(driver, decay, area * largest)
-    short_term = dynamics.set_dynamics(variant, effects, placement, drivers, driver, common)
-    area *= short_term.gain
-    factor *= short_term.gain
-    load = mean_by(driver, targets.background[target] + area * largest / (2 * decay))
-    lag = laws.line_lag(load, inhibitory) * curved
-
-    first, crossing = label_rows(driver, placement.neuron)
-    row = driver[first]
-    top = max_by(row, np.bincount(crossing, factor * largest), count)
-    room = np.full(count, float(spec.TOP_WEIGHT))
+    first, crossing = (x.astype(np.int32) for x in label_rows(driver, placement.neuron))
+    area, factor, plastic, decay, lag, load, short_term = _demand(
+        variant, effects, placement, targets, estimates, drivers, driver
+    )
+    top = max_by(driver[first], sum_by(crossing, _largest(placement) * factor), count)
+    room = constant(spec.TOP_WEIGHT, count)
     if plastic.any() and (
         curved or (is_measured(variant, effects) and "quantization" not in effects)
     ):
         ramps = known_ramps(variant, effects, estimates, drivers)
-        room = laws.level_for(top / least_step(variant, effects, ramps, common), curved)
+        room = laws.level_for(top / least_step(variant, effects, ramps, decay), curved)
     rules, levels, rule_findings = learning.set_learning(
         effects, curved, placement, drivers, driver, room
     )
-    currents = set_drivers(
-        variant, effects, estimates, drivers, Wanted(top, common - lag, levels, *hand)
-    )
-    del top, room, levels, largest  # a large network has millions of each
-    free = np.isnan(hand[1])
-    ramp, lag = np.where(free, currents.decay, common), lag * free
-    clipped = list(decay_findings(placement, driver, decay, common, ramp, lag))
-    step = currents.step[driver] / np.maximum(factor, 1e-30)
-    del ramp, lag, decay, common, factor
+    wanted, decay, lag = Wanted(top, decay - lag, levels, *hand), decay.astype(_F), lag.astype(_F)
+    codes, ramp, unit = set_drivers(variant, effects, estimates, drivers, wanted)
+    del top, wanted
+    held = ~np.isnan(hand[1])
+    ramp[held], lag[held] = decay[held], 0
+    clipped = list(decay_findings(placement, driver, cells.decay, decay, ramp, lag))
+    del decay, ramp, lag
+    step = np.divide(unit[driver], np.maximum(factor, 1e-30, out=factor), out=factor)
     if (fixed := ~np.isnan(hand[0])).any():
         # With drviout set by hand, weights mean what they do in the original software.
         nominal = [spec.EXCITATORY_LSB, spec.INHIBITORY_LSB] / cells.nominal_height
-        step = np.where(fixed[driver], nominal[target], step)
-    balance = Balance(first, currents.step[row] + 1e-30, (curved & ~fixed)[row], len(cells.ids))
+        sign = drivers["driver_inhibitory"][driver].view(np.uint8)
+        step = np.where(fixed[driver], nominal[placement.neuron, sign], step)
+    row = driver[first]
+    balance = Balance(first, unit[row] + 1e-30, (curved & ~fixed)[row], len(cells.ids))
+    del unit
     weights = digitize(effects, placement, cells, crossing, step, plastic[row], turn, balance)
-    registers = drivers | short_term.registers | rules | currents.registers
+    registers = drivers | short_term.registers | rules | codes
     registers |= synapse_table(placement, driver, first, weights)
     findings = [*weights.findings, *clipped, *short_term.findings, *rule_findings]
     return SynapseSettings(registers, weights, area, load, findings, turn)
@@ -132,14 +182,14 @@ def synapse_table(
 ) -> dict[str, Array]:
     """`first` is a synapse of each crossing."""
     return {
-        "synapse_driver": driver[first].astype(np.int32),
-        "synapse_neuron": placement.neuron[first].astype(np.int32),
+        "synapse_driver": driver[first].astype(np.int32, copy=False),
+        "synapse_neuron": placement.neuron[first],
         "weight": weights.digital,
     }
 
 
 def driver_table(
-    request: Request, placement: Placement, decay: Array
+    request: Request, placement: Placement, cells: Cells
 ) -> tuple[dict[str, Array], Array]:
     """The routing part of the driver table, and each synapse's row of it."""
     options, lines = request.options, placement.lines
@@ -148,6 +198,7 @@ def driver_table(
         apart.append(np.maximum(np.floor(placement.column("delay") / options.timestep + 0.5), 1))
     if "sharing" not in options.effects:
         sizes = [projection.size for projection in placement.spans]
+        decay = cells.decay[placement.neuron, lines.inhibitory[placement.line].view(np.uint8)]
         apart += [np.repeat(np.arange(len(sizes)), sizes), decay, *dynamics.requested(placement)]
     line: Array | slice = slice(None)
     driver, delays = placement.line, constant(0.0, len(lines.index))

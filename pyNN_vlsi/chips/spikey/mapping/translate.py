@@ -164,8 +164,7 @@ def _delay_findings(
     for projection, span in placement.spans.items():
         asked = projection.parameters["delay"]
         given = latency[registers["synapse_driver"][synapses.weights.crossing[span]]]
-        off = np.abs(given - asked) > slack
-        if off.any():
+        if (off := (given > asked + slack) | (given < asked - slack)).any():
             message = (
                 f"Delays cannot be set: {spread(asked[off])} ms became {spread(given[off])} ms. "
                 f"Spikey takes {spec.CHIP_LATENCY:g} ms between neurons and "

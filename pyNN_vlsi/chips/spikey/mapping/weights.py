@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, compact
+from pyNN_vlsi.arrays import Array, compact, constant
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.mapping.cells import Cells
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
+from pyNN_vlsi.chips.spikey.registers import code_type, sum_by
 from pyNN_vlsi.engine.jit import kernel
 from pyNN_vlsi.engine.random import stream
 
@@ -39,7 +40,7 @@ class Weights:
     def read(self, digital: Array, synapses: Array | slice) -> Array:
         """The weights of some synapses in the model's units, given the register `digital`."""
         crossing = self.crossing[synapses]
-        value = _values(digital[crossing], self.curved[crossing])
+        value = _values(digital[crossing].astype(float), self.curved[crossing])
         return np.asarray(value * self.share[synapses] * self.step[synapses])
 
 
@@ -67,8 +68,7 @@ def digitize(
     balance: Balance | None = None,
 ) -> Weights:
     """`step` is each synapse's, and `plastic` each crossing's. `turn` counts the translations."""
-    claim = np.abs(placement.column("weight")) / step
-    exact = np.bincount(crossing, claim).astype(float)
+    exact = sum_by(crossing, _claims(placement, step))
     curved = balance.curved if balance else np.zeros(len(exact), bool)
     if "quantization" not in effects:
         digital = np.minimum(np.where(curved, laws.level_for(exact, curved=True), exact), _TOP)
@@ -78,18 +78,23 @@ def digitize(
         _round_in_turn(exact, balance, crossing, placement.neuron, bounds, digital)
     else:
         digital = np.minimum(np.floor(exact.round(9) + _draws(exact, plastic, turn)), _TOP)
-    findings = list(_findings(placement, cells, crossing, exact, _values(digital, curved), step))
-    claim += 1e-12
-    claim /= np.bincount(crossing, claim)[crossing]
+    digital, exact = digital.astype(code_type(effects), copy=False), exact.astype(np.float32)
+    values = _values(digital.astype(np.float32, copy=False), curved)
+    findings = list(_findings(placement, cells, crossing, exact, values, step))
+    share = constant(1.0, len(step))
+    if len(exact) < len(step):
+        claims = _claims(placement, step) + 1e-12
+        share = compact(claims / sum_by(crossing, claims)[crossing])
     negative = cells.current_based[placement.neuron] & placement.lines.inhibitory[placement.line]
-    return Weights(
-        crossing.astype(np.int32),
-        compact(claim),
-        np.where(negative, -step, step),
-        digital,
-        curved,
-        findings,
-    )
+    step = step.astype(float if plastic.any() else np.float32)  # learned weights are read by it
+    np.negative(step, out=step, where=negative)
+    return Weights(crossing.astype(np.int32, copy=False), share, step, digital, curved, findings)
+
+
+def _claims(placement: Placement, step: Array) -> Array:
+    """The value that each synapse asks for."""
+    claims = placement.column("weight")
+    return np.divide(np.abs(claims, out=claims), step, out=claims)
 
 
 def _draws(exact: Array, plastic: Array, turn: int) -> Array:

@@ -86,21 +86,22 @@ def driver_circuits(
     )
 
 
-def synapse_trait(trait: str, registers: Registers, dies: laws.Pool) -> Array:
-    """A trait of the crossing at which each row of the synapse table sits."""
-    driver, column = registers["synapse_driver"], registers["neuron_index"] % spec.COLUMNS
-    return dies(
-        trait,
-        registers["driver_chip"][driver],
-        registers["driver_index"][driver],
-        column[registers["synapse_neuron"]],
-    )
+def synapse_trait(
+    trait: str, registers: Registers, dies: laws.Pool, which: Array | slice = slice(None)
+) -> Array:
+    """A trait of the crossings at which these rows of the synapse table sit."""
+    driver, neuron = registers["synapse_driver"][which], registers["synapse_neuron"][which]
+    unit = registers["driver_chip"][driver], registers["driver_index"][driver]
+    return dies(trait, *unit, registers["neuron_index"][neuron] % spec.COLUMNS)
 
 
-def synapse_gain(registers: Registers, dies: laws.Pool) -> Array:
-    """The factor on each synapse's weight: its own, and that of its neuron's input line."""
-    lines = dies("input_gain", registers["neuron_chip"], registers["neuron_index"])
-    sign = registers["driver_inhibitory"][registers["synapse_driver"]].view(np.uint8)
-    gain = synapse_trait("synapse", registers, dies).astype(np.float32)
-    gain *= lines[registers["synapse_neuron"], sign]
+def synapse_gain(
+    registers: Registers, dies: laws.Pool, which: Array | slice = slice(None)
+) -> Array:
+    """The factor on these synapses' weights: their own, and that of their neuron's input line."""
+    neuron = registers["synapse_neuron"][which]
+    sign = registers["driver_inhibitory"][registers["synapse_driver"][which]].view(np.uint8)
+    unit = registers["neuron_chip"][neuron], registers["neuron_index"][neuron], sign
+    gain = synapse_trait("synapse", registers, dies, which).astype(np.float32)
+    gain *= dies("input_gain", *unit)
     return gain

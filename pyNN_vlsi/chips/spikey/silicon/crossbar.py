@@ -1,10 +1,11 @@
 """The drivers and synapses in the layout of the engine."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, inverse
+from pyNN_vlsi.arrays import Array, inverse, pieces
 from pyNN_vlsi.chips.configuration import Conditions
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.registers import DRIVER_TABLE, Registers, count_chips, latencies, starts
@@ -12,58 +13,72 @@ from pyNN_vlsi.chips.spikey.silicon.circuits import DriverCircuits
 from pyNN_vlsi.chips.spikey.silicon.kernels import exponentials, loop
 from pyNN_vlsi.chips.spikey.silicon.tiles import Tiles
 from pyNN_vlsi.engine.sorting import label_rows, stable_order
-
-_AT_A_TIME = 2**16  # drivers, which bounds the memory
+from pyNN_vlsi.limits import return_freed_memory
 
 
 def delay_steps(registers: Registers, effects: frozenset[str], timestep: float) -> Array:
     """Each driver's delay on the time grid."""
     delay = latencies(registers) if "delays" in effects else registers["delay"]
-    return np.maximum(np.floor(delay / timestep + 0.5), 1).astype(np.int64)
+    steps = np.empty(len(delay), np.int32)
+    for part in pieces(len(delay)):
+        steps[part] = np.floor(delay[part] / timestep + 0.5).clip(1, 2**31 - 1)
+    return steps
+
+
+class Bundles(NamedTuple):
+    """The drivers, by source and delay."""
+
+    delays: Array  # the distinct ones
+    start: Array  # where those of each source and delay begin
+    order: Array
+
+
+def bundles(registers: Registers, source: Array, sources: int, conditions: Conditions) -> Bundles:
+    """`source` is the engine's number for each driver's source."""
+    steps = delay_steps(registers, conditions.effects, conditions.timestep)
+    delays = np.unique(steps).astype(np.int64)
+    bundle = np.searchsorted(delays, steps)
+    bundle += source * np.int64(len(delays))
+    order = stable_order(bundle).astype(np.int32)
+    return Bundles(delays, starts(bundle, sources * len(delays)), order)
 
 
 def wire(
-    variant: spec.Variant,
-    registers: Registers,
-    source: Array,
-    sources: int,
-    conditions: Conditions,
-) -> tuple[loop.Wiring, Array, Array]:
-    """The wiring, not yet tuned, and where each driver and each synapse of the tables went.
-
-    `source` is the engine's number for each driver's source.
-    """
-    delays, row_start, order = _bundles(registers, source, sources, conditions)
-    row = inverse(order)[registers["synapse_driver"]]
-    slot, bounds = inverse(stable_order(row)).astype(np.int32), starts(row, len(order))
-    rows = np.zeros(len(order), loop.ROW)
-    rows["supply"] = registers["driver_chip"][order]
-    if variant.prototype and "faults" in conditions.effects:
-        rows["load"] = _load(registers)[order]
-    rows["first"], rows["last"] = bounds[:-1], bounds[1:]
+    variant: spec.Variant, registers: Registers, bundled: Bundles, conditions: Conditions
+) -> tuple[loop.Wiring, Array]:
+    """The wiring, not yet tuned, and where each synapse of the table went."""
+    delays, row_start, order = bundled
+    slot, bounds = _slots(inverse(order)[registers["synapse_driver"]], len(order))
+    return_freed_memory(len(bounds) * loop.ROW.itemsize)
+    rows = np.zeros(len(bounds), loop.ROW)
+    rows["first"] = bounds
+    loaded = variant.prototype and "faults" in conditions.effects
+    is_dynamic = loaded or (registers["stp_mode"] != spec.STATIC).any()
+    dynamics = np.zeros(len(order) if is_dynamic else 0, loop.DYNAMICS)
+    if loaded:
+        dynamics["supply"], dynamics["load"] = (
+            registers["driver_chip"][order],
+            _load(registers)[order],
+        )
     supplies = np.zeros(count_chips(registers), loop.SUPPLY)
     supplies["floor"] = spec.PROTOTYPE_LEAST_EFFICACY
     supplies["rate"] = conditions.timestep / spec.PROTOTYPE_LOAD_TAU
-    target, weight = np.zeros(len(row), np.uint32), np.zeros(len(row), np.float32)
+    target, weight = np.zeros(len(slot), np.uint32), np.zeros(len(slot), np.float32)
     busy = round(laws.busy_time(variant, conditions.effects) / conditions.timestep)
     arrivals = np.zeros(2, np.int64)
-    wiring = loop.Wiring(delays, row_start, rows, target, weight, supplies, busy, arrivals)
-    return wiring, order, slot
+    wiring = loop.Wiring(
+        delays, row_start, rows, dynamics, target, weight, supplies, busy, arrivals
+    )
+    return wiring, slot
 
 
-def _bundles(
-    registers: Registers, source: Array, sources: int, conditions: Conditions
-) -> tuple[Array, Array, Array]:
-    """The delays, where the drivers of each source and delay begin, and the drivers in order."""
-    steps = delay_steps(registers, conditions.effects, conditions.timestep)
-    first, line = label_rows(steps)
-    bundle = source * len(first) + line
-    order = stable_order(bundle).astype(np.int32)
-    return steps[first], starts(bundle, sources * len(first)), order
+def _slots(row: Array, count: int) -> tuple[Array, Array]:
+    """Where the synapses go that are in these rows, and where each row begins."""
+    return inverse(stable_order(row).astype(np.int32)), starts(row, count).astype(np.int32)
 
 
 def tune(
-    rows: Array,
+    wiring: loop.Wiring,
     order: Array,
     registers: Registers,
     circuits_of: Callable[[Registers], DriverCircuits],
@@ -74,16 +89,19 @@ def tune(
 
     Adds to `tiles` the planes that their decays need.
     """
-    for first in range(0, len(order), _AT_A_TIME):
-        part = slice(first, first + _AT_A_TIME)
+    rows = wiring.rows[:-1]
+    for part in pieces(len(order)):
         drivers = {name: registers[name][order[part]] for name in DRIVER_TABLE}
-        _tune(rows[part], drivers, circuits_of(drivers), tiles, timestep)
-    rows["plane"] = tiles.field(rows["plane"], registers["driver_inhibitory"][order])
+        circuits = circuits_of(drivers)
+        _tune(rows[part], drivers, circuits, tiles)
+        if len(wiring.dynamics):
+            _tune_dynamics(wiring.dynamics[part], drivers, circuits, timestep)
+    for part in pieces(len(order)):
+        inhibitory = registers["driver_inhibitory"][order[part]]
+        rows["plane"][part] = tiles.field(rows["plane"][part], inhibitory)
 
 
-def _tune(
-    rows: Array, drivers: Registers, circuits: DriverCircuits, tiles: Tiles, timestep: float
-) -> None:
+def _tune(rows: Array, drivers: Registers, circuits: DriverCircuits, tiles: Tiles) -> None:
     """Leaves places of the grid in "plane", since later drivers may still move the fields."""
     decompose = exponentials.decompose_coarsely if tiles.lines else exponentials.decompose
     first, terms = decompose(circuits.decay)
@@ -91,7 +109,12 @@ def _tune(
     rows["plane"], height = first, circuits.area / circuits.decay
     for k, term in enumerate(terms):
         rows["terms"][:, k] = term * tiles.scale(first + k) * height
-    # Bill et al. 2010, eq. 1
+
+
+def _tune_dynamics(
+    rows: Array, drivers: Registers, circuits: DriverCircuits, timestep: float
+) -> None:
+    """Bill et al. 2010, eq. 1."""
     facilitating = drivers["stp_mode"] == spec.FACILITATION
     rows["base"] = np.where(facilitating, 1 - circuits.strength * circuits.bias, 1.0)
     rows["slope"] = np.where(facilitating, circuits.strength, -circuits.strength)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, lookup
+from pyNN_vlsi.arrays import Array, lookup, pieces
 from pyNN_vlsi.chips.configuration import Conditions, Configuration, Dies
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey import registers as tables
 from pyNN_vlsi.chips.spikey.silicon import circuits, traffic
 from pyNN_vlsi.chips.spikey.silicon.controller import Controller
-from pyNN_vlsi.chips.spikey.silicon.crossbar import delay_steps, tune, wire
+from pyNN_vlsi.chips.spikey.silicon.crossbar import bundles, delay_steps, tune, wire
 from pyNN_vlsi.chips.spikey.silicon.kernels import loop
 from pyNN_vlsi.chips.spikey.silicon.tiles import Tiles
 from pyNN_vlsi.engine.spike_log import Log, Spikes, Stretch
@@ -70,8 +70,10 @@ class SpikeyEmulator:
             self._wiring.supplies[:] = before.supplies
             self._wiring.arrivals[:] = before.arrivals
             if len(before.rows) == len(self._wiring.rows):
-                for state in ("active", "time", "free"):
-                    self._wiring.rows[state] = before.rows[state]
+                self._wiring.rows["free"] = before.rows["free"]
+            if len(before.dynamics) == len(self._wiring.dynamics):
+                for state in ("active", "time"):
+                    self._wiring.dynamics[state] = before.dynamics[state]
         elif differs(_TUNING):
             self._tune(new)
 
@@ -87,14 +89,10 @@ class SpikeyEmulator:
 
     def _wire(self, registers: tables.Registers) -> None:
         conditions, size = self._conditions, self._tiles.size
-        self._scatter = circuits.synapse_gain(registers, self._dies)
-        source = tables.source_neurons(registers)
-        external = source < 0
-        source[external] = size + self._inputs.channels_of(registers, external)
         sources = size + self._inputs.channels
-        self._wiring, self._order, self._slot = wire(
-            self._variant, registers, source, sources, conditions
-        )
+        bundled = bundles(registers, self._sources(registers), sources, conditions)
+        self._wiring, self._slot = wire(self._variant, registers, bundled, conditions)
+        self._order = bundled.order
         self._planes: tuple[range, range] | None = None
         self._tune(registers)
         earlier, self._controller = self._controller, None
@@ -102,21 +100,33 @@ class SpikeyEmulator:
             delay = delay_steps(registers, conditions.effects, conditions.timestep)
             scatter = circuits.synapse_trait("sensor", registers, self._dies)
             self._controller = Controller(
-                registers, source, delay, scatter, conditions.timestep, earlier
+                registers, self._sources(registers), delay, scatter, conditions.timestep, earlier
             )
+
+    def _sources(self, registers: tables.Registers) -> Array:
+        """The engine's number for each driver's source."""
+        source = tables.source_neurons(registers)
+        external = source < 0
+        source[external] = self._tiles.size + self._inputs.channels_of(registers, external)
+        return source
 
     def _tune(self, registers: tables.Registers) -> None:
         tiles, timestep = self._tiles, self._conditions.timestep
-        tune(self._wiring.rows, self._order, registers, self._drivers, tiles, timestep)
+        tune(self._wiring, self._order, registers, self._drivers, tiles, timestep)
         if self._planes != tiles.planes:  # then the neurons have moved in memory
             self._planes, self._neurons = tiles.planes, tiles.for_engine()
-            self._wiring.target[self._slot] = tiles.place(registers["synapse_neuron"])
-        self._weight = registers["weight"].copy()
-        self._apply_weights(slice(None))
+            places = tiles.place(np.arange(tiles.size)).astype(np.uint32)
+            for part in pieces(len(self._slot)):
+                self._wiring.target[self._slot[part]] = places[registers["synapse_neuron"][part]]
+        learns = (registers["stdp_rule"] >= 0).any()
+        self._weight = registers["weight"].astype(float) if learns else registers["weight"]
+        for part in pieces(len(self._weight)):
+            self._apply_weights(part)
 
     def _apply_weights(self, which: Array | slice) -> None:
         value = laws.level_value(self._weight[which].astype(np.float32), self._tiles.lines)
-        self._wiring.weight[self._slot[which]] = value * self._scatter[which]
+        gain = circuits.synapse_gain(self._configuration.registers, self._dies, which)
+        self._wiring.weight[self._slot[which]] = value * gain
 
     def run(self, steps: int, inputs: Events, probes: Sequence[Probe]) -> Output:
         """Advance by whole steps."""
@@ -161,8 +171,8 @@ class SpikeyEmulator:
         _, self._waiting = self._waiting.split(self._now)
         if controller:
             controller.observe(self._log.entries(), start, self._now)
-            if self._now == due:
-                self._apply_weights(controller.visit(visit, self._weight))
+            if self._now == due and len(changed := controller.visit(visit, self._weight)):
+                self._apply_weights(changed)
         new = self._log.entries(log.length)
         return new.pick(new.source < self._tiles.size)
 
@@ -200,7 +210,8 @@ class SpikeyEmulator:
 
     def configuration(self) -> Configuration:
         """The registers, with the weights as learned."""
-        registers = {**self._configuration.registers, "weight": self._weight.copy()}
+        registers = {**self._configuration.registers, "weight": self._weight.astype(float)}
+        registers |= {name: np.asarray(registers[name], float) for name in ("drviout", "drvifall")}
         return dataclasses.replace(self._configuration, registers=registers)
 
     def findings(self) -> Sequence[Finding]:

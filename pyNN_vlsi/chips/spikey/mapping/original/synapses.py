@@ -33,7 +33,7 @@ def set_synapses(
 ) -> SynapseSettings:
     effects, switches, cells = request.options.effects, software.Switches.of(request), targets.cells
     target = placement.neuron, placement.lines.inhibitory[placement.line].astype(np.int8)
-    drivers, driver = driver_table(request, placement, cells.decay[target])
+    drivers, driver = driver_table(request, placement, cells)
     currents = _currents(request, placement, drivers, driver, estimates)
     short_term = plasticity.set_dynamics(variant, effects, placement, drivers, driver)
     rules, rule_findings = plasticity.set_learning(request, placement, drivers, driver)

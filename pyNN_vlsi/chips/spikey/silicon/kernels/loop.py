@@ -29,14 +29,15 @@ _USUAL_PLANES = 4
 _BATCH = 12 * WIDTH  # neurons
 _FLOOR = 1e-20  # added to decaying variables, to keep them clear of denormal numbers
 
+# A row's synapses reach from its `first` to that of the next. Spikes that arrive before the step
+# `free`, modulo 2^32, are lost.
+ROW = np.dtype([("first", "i4"), ("plane", "i4"), ("free", "u4"), ("terms", "f4", 3)], align=True)
 # A spike scales a row's weights by `base + slope * active`, limited to 0..2; then `active` moves
 # by `step` towards 1, and relaxes to 0 at `rate`. A row with `load` tires its supply.
-# Spikes that arrive before the step `free` are lost.
-ROW = np.dtype(
+DYNAMICS = np.dtype(
     [
-        ("first", "i4"), ("last", "i4"), ("plane", "i4"), ("supply", "i4"), ("terms", "f4", 3),
         ("base", "f4"), ("slope", "f4"), ("step", "f4"), ("rate", "f4"), ("load", "f4"),
-        ("active", "f8"), ("time", "i8"), ("free", "i8"),
+        ("supply", "i4"), ("active", "f8"), ("time", "i8"),
     ],
     align=True,
 )  # fmt: skip
@@ -62,7 +63,8 @@ class Wiring(NamedTuple):
 
     delays: Array  # int64, the distinct ones, each at least 1
     row_start: Array  # int64: the rows of a source and delay, at source * len(delays) + delay
-    rows: Array  # of ROW
+    rows: Array  # of ROW, and one more
+    dynamics: Array  # of DYNAMICS, for each row; empty if none has any
     target: Array  # uint32: where the V of each synapse's neuron lies in the tiles
     weight: Array  # float32
     supplies: Array  # of SUPPLY
@@ -87,13 +89,23 @@ def _efficacy(row: Array, supply: Array, now: int) -> float:
 
 
 @inline
-def _deliver(row: Array, scale: float, target: Array, weight: Array, tiles: Array) -> None:
+def _deliver(wiring: Wiring, index: int, tiles: Array, now: int) -> None:
+    """Send a spike through a row, unless that is busy."""
+    row, target, weight, scale = wiring.rows[index], wiring.target, wiring.weight, 1.0
+    if np.uint32(row["free"] - now - 1) < wiring.busy:
+        wiring.arrivals[1] += 1
+        return
+    wiring.arrivals[0] += 1
+    row["free"] = now + wiring.busy
+    if len(wiring.dynamics):
+        own = wiring.dynamics[index]
+        scale = _efficacy(own, wiring.supplies[own["supply"]], now)
     terms = row["terms"]
     fast, middle = np.float32(scale * terms[0]), np.float32(scale * terms[1])
     slow = np.float32(scale * terms[2])
     plane = np.uint64(row["plane"] * WIDTH)
     # Unsigned indices spare the checks for negative ones.
-    for synapse in range(np.uint64(row["first"]), np.uint64(row["last"])):
+    for synapse in range(np.uint64(row["first"]), np.uint64(wiring.rows[index + 1]["first"])):
         at, strength = plane + target[synapse], weight[synapse]
         tiles[at] += strength * fast
         tiles[at + np.uint64(WIDTH)] += strength * middle
@@ -223,14 +235,7 @@ def advance(neurons: Neurons, wiring: Wiring, log: Log, stretch: Stretch) -> tup
                 bundle = log.source[cursors[line]] * len(delays) + line
                 cursors[line] += 1
                 for index in range(wiring.row_start[bundle], wiring.row_start[bundle + 1]):
-                    row = wiring.rows[index]
-                    if now < row["free"]:
-                        wiring.arrivals[1] += 1
-                        continue
-                    wiring.arrivals[0] += 1
-                    row["free"] = now + wiring.busy
-                    scale = _efficacy(row, wiring.supplies[row["supply"]], now)
-                    _deliver(row, scale, wiring.target, wiring.weight, tiles)
+                    _deliver(wiring, index, tiles, now)
         window = np.int64(bits(neurons.noise_key, now) % np.uint64(NOISE_WINDOWS))
         loudness = fill(math.sqrt(1.0 + neurons.crosstalk[0]))
         before = logged

@@ -231,6 +231,16 @@ def _collect(shared: _Shared, own: _Thread, step: int, end: int) -> int:
 
 
 @inline
+def _span(cells: Array, begin: int, end: int) -> tuple[np.int32, np.int32]:
+    """The lowest and the highest of cells[begin:end]."""
+    lowest, highest = np.int32(_END), np.int32(-1)
+    for i in range(end - begin):
+        cell = cells[np.uint64(begin + i)]
+        lowest, highest = min(lowest, cell), max(highest, cell)
+    return lowest, highest
+
+
+@inline
 def _select(task: Any, cells: Array, begin: int, end: int, rows: Array, count: int) -> int:
     """Append those of cells[begin:end] that a task listens to, without a branch to mispredict."""
     low, size = task.low, np.uint64(task.width)
@@ -254,9 +264,6 @@ def _take(task: Any, cells: Array, begin: int, end: int, rows: Array, count: int
 def _advance(shared: _Shared, own: _Thread) -> int:
     """Returns the number of steps that were run."""
     inputs, bounds, rows = shared.inputs, shared.bounds, own.rows
-    lowest, highest = 2**31, -1  # of the inputs: most tasks need not look at them
-    for i in range(bounds[0], bounds[-1]):
-        lowest, highest = min(lowest, inputs[np.uint64(i)]), max(highest, inputs[np.uint64(i)])
     end = 0
     for n in range(len(own.counts)):
         if end + shared.neurons > len(own.log):
@@ -268,6 +275,7 @@ def _advance(shared: _Shared, own: _Thread) -> int:
             _post(shared, own, step)
             end = _collect(shared, own, step, end)
         own.counts[n] = end - begin
+        lowest, highest = _span(inputs, bounds[n], bounds[n + 1])  # most tasks need not look
         for task in own.deliveries:
             count = _select(task, own.log, begin, end, rows, 0)
             if task.low <= lowest and task.low + task.width > highest:

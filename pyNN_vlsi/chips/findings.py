@@ -106,5 +106,6 @@ class Audit:
     resources: Sequence[Resource] = ()
     comparisons: Sequence[Comparison] = ()
     settings: Sequence[Setting] = ()
+    # The session fills these in.
     layout: Layout | None = None
-    dies: Sequence[str] = ()  # the die of each chip in use; the session fills this in
+    dies: Sequence[str] = ()  # the die of each chip in use

@@ -13,7 +13,7 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips import host, offsets
 from pyNN_vlsi.chips.admission import admit, admit_options, admit_signs
 from pyNN_vlsi.chips.configuration import Conditions, Configuration
-from pyNN_vlsi.chips.findings import Audit, Finding, Resource
+from pyNN_vlsi.chips.findings import Audit, Finding, Layout, Resource
 from pyNN_vlsi.chips.noise_inputs import NoiseInputs
 from pyNN_vlsi.chips.pool import Pool
 from pyNN_vlsi.chips.protocol import ChipInfo, Request, Stages, Translation
@@ -263,8 +263,13 @@ class HardwareSession:
 
     @property
     def resources(self) -> Sequence[Resource]:
-        """What the placed network uses."""
         return self._translation.resources
+
+    @property
+    def layout(self) -> Layout:
+        whole = self._translation.layout(self._request.network.size)
+        size = self._script.size  # without the inputs for noise
+        return replace(whole, chip=whole.chip[:size], neuron=whole.neuron[:size])
 
     def findings(self) -> list[Finding]:
         now = [*self._translation.findings, *self._emulator.findings(), *self._own_findings()]
@@ -277,10 +282,9 @@ class HardwareSession:
 
     def audit(self) -> Audit:
         audit = self._stages.audit(self._request, self._translation, self._pool.die, self._emulator)
-        size, layout = self._script.size, audit.layout  # without the inputs for noise
         return replace(
             audit,
-            layout=layout and replace(layout, chip=layout.chip[:size], neuron=layout.neuron[:size]),
+            layout=self.layout,
             findings=list(dict.fromkeys([*self.findings(), *audit.findings])),
             resources=[*self._translation.resources, *audit.resources],
             dies=self._written.dies,

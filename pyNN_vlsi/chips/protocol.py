@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.configuration import Conditions, Configuration, Dies
-from pyNN_vlsi.chips.findings import Audit, Finding, Resource
+from pyNN_vlsi.chips.findings import Audit, Finding, Layout, Resource
 from pyNN_vlsi.events import Events, Injection, Output, Probe
 from pyNN_vlsi.network import Changes, Network, SynapseGroup
 from pyNN_vlsi.options import DieName, Options
@@ -39,6 +39,14 @@ class ChipInfo:
 
 class Session(Protocol):
     """A Network running on one kind of chip. Time starts at 0 and moves in whole steps."""
+
+    @property
+    def resources(self) -> Sequence[Resource]:
+        """What the mapping uses. Like `layout`, it tells nothing of the dies."""
+
+    @property
+    def layout(self) -> Layout | None:
+        """Where the mapping put the cells."""
 
     def update(self, changes: Changes) -> None:
         """Take up what the script changed; state and spikes in flight stay."""
@@ -135,6 +143,9 @@ class Translation(Protocol):
     def resources(self) -> Sequence[Resource]:
         """What is used of everything that can run out, "chips" included."""
 
+    def layout(self, cells: int) -> Layout:
+        """Where the cells sit, of a Network with this many."""
+
     def readout(self, probe: Probe, values: Array) -> Array:
         """Probed values, with cells on the last axis, in PyNN's units."""
 
@@ -195,7 +206,7 @@ class Stages:
     # Behind the wall. A die has scatter only with "mismatch", and failed units with "faults".
     make_die: Callable[[DieName, frozenset[str]], Any]
     emulator: Callable[[Configuration, Dies, Conditions], Emulator]
-    # Both sides, from the Request, Translation, Dies and Emulator: comparisons, settings, layout.
+    # Both sides, from the Request, Translation, Dies and Emulator: comparisons and settings.
     audit: Callable[[Request, Any, Dies, Any], Audit]
     procedures: Mapping[str, Procedure] = field(default_factory=dict)
     # Mends a calibration file of an earlier revision; the second argument gives a current one.

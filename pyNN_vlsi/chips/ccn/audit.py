@@ -10,29 +10,22 @@ from pyNN_vlsi.chips.ccn.laws import INHIBITORY, event_strength, injection_bias
 from pyNN_vlsi.chips.ccn.mapping.cells import DEPRESSING, NATIVE
 from pyNN_vlsi.chips.ccn.mapping.translate import Translation
 from pyNN_vlsi.chips.ccn.silicon.emulate import Emulator
-from pyNN_vlsi.chips.findings import Audit, Comparison, Layout, Setting
+from pyNN_vlsi.chips.findings import Audit, Comparison, Setting
 from pyNN_vlsi.chips.protocol import Dies, Request
 from pyNN_vlsi.chips.weight_units import weight_units
 from pyNN_vlsi.devices.dpi import Dpi
 
-_GRID_COLUMNS = {spec.SMALL: 32, spec.LARGE: spec.LARGE.row_length}
-
 
 def audit(request: Request, translation: Translation, dies: Dies, emulator: Emulator) -> Audit:
-    """Comparisons, settings and the layout."""
-    placement = translation.placement
+    """Comparisons and settings."""
     dpi = emulator.synapses.biased(emulator.biases)
     strength = event_strength(emulator.devices, emulator.biases)
-    chip, neuron = np.full((2, request.network.size), -1)
-    chip[placement.cells], neuron[placement.cells] = placement.chip, placement.neuron
-    columns = _GRID_COLUMNS[placement.variant]
     return Audit(
         comparisons=[
             *_of_cells(translation, emulator, dpi),
             *_of_synapses(translation, emulator, dpi, strength),
         ],
         settings=list(_settings(translation, emulator)),
-        layout=Layout(placement.variant.neurons // columns, columns, chip, neuron),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.configuration import Configuration
-from pyNN_vlsi.chips.findings import Audit, Finding
+from pyNN_vlsi.chips.findings import Audit, Finding, Resource
 from pyNN_vlsi.chips.ideal.integrate import INJECTED
 from pyNN_vlsi.chips.ideal.learning import LearningProjection, make_room
 from pyNN_vlsi.chips.ideal.population import SMALLEST_PART, Part, Population
@@ -25,6 +25,9 @@ from pyNN_vlsi.options import Options
 
 class IdealSession:
     """See `chips.protocol.Session`."""
+
+    resources: Sequence[Resource] = ()
+    layout = None
 
     def __init__(self, network: Network, options: Options) -> None:
         self._network, self._dt = network, options.timestep

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, compact, constant, is_uniform
 from pyNN_vlsi.chips.configuration import Configuration
-from pyNN_vlsi.chips.findings import Audit, Comparison, Layout, Resource, Setting
+from pyNN_vlsi.chips.findings import Audit, Comparison, Resource, Setting
 from pyNN_vlsi.chips.ifat import registers, spec
 from pyNN_vlsi.chips.ifat.mapping import plasticity, routes
 from pyNN_vlsi.chips.ifat.mapping.cells import (
@@ -76,9 +76,6 @@ def audit(
             Setting("slowdown", np.array([usage.slowdown]), ""),
             Setting("power", np.array([1e6 * usage.power]), "uW"),
         ],
-        layout=Layout(
-            spec.ROWS, spec.COLUMNS, placement.chip, np.where(placement.neuron < 0, -1, position)
-        ),
     )
 
 

@@ -41,7 +41,7 @@ _PAPER = "Checked against a paper only; likely too kind, as it lacks later chips
 _ORIGINAL = Procedure(
     original.nominal,
     original.measure,
-    lambda bench, path: original.adopt(bench, MeasuredDie.load(path).measured),
+    lambda bench, path: original.adopt(bench, MeasuredDie.load(path).filed),
 )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips.findings import Audit, Comparison, Finding, Layout, Setting
+from pyNN_vlsi.chips.findings import Audit, Comparison, Finding, Setting
 from pyNN_vlsi.chips.protocol import Dies, Emulator, Request
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.mapping.cells import spans
@@ -20,7 +20,6 @@ from pyNN_vlsi.chips.spikey.silicon.crossbar import delay_steps
 from pyNN_vlsi.chips.spikey.silicon.imported import MeasuredDie
 from pyNN_vlsi.network import SynapseGroup
 
-_GRID_COLUMNS = 24  # a block is drawn as 8 such rows
 _CELL_UNITS = {"tau_m": "ms", "g_leak": "nS", "tau_refrac": "ms", "i_offset": "nA"}
 _CELL_UNITS |= dict.fromkeys(spec.VOLTAGES.values(), "mV")
 
@@ -37,8 +36,6 @@ def audit(
     registers, placement = emulator.configuration().registers, translation.placement
     pool = laws.Pool(dies, placement.chips)
     neurons = circuits.neuron_circuits(variant, registers, pool, request.options.effects)
-    chip, index = np.full((2, request.network.size), -1)
-    chip[placement.ids], index[placement.ids] = placement.chip, placement.index
     return Audit(
         findings=[*_failures(request, neurons.dead), *_origins(request)],
         comparisons=[
@@ -46,7 +43,6 @@ def audit(
             *_synapse_comparisons(variant, request, translation, registers, pool),
         ],
         settings=list(_settings(translation, registers)),
-        layout=Layout(spec.NEURONS // _GRID_COLUMNS, _GRID_COLUMNS, chip, index),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.configuration import Configuration
-from pyNN_vlsi.chips.findings import Audit, Finding
+from pyNN_vlsi.chips.findings import Audit, Finding, Layout, Resource
 from pyNN_vlsi.chips.protocol import Chip
 from pyNN_vlsi.chips.tuning.changes import describe, other_conditions
 from pyNN_vlsi.chips.tuning.check import check_corrections, check_detours, check_network
@@ -44,6 +44,14 @@ class TunedSession:
     def _rewind(self) -> None:
         self._step, self._may_have_learned = 0, False
         self._echoes = Echoes(self._tuning.detours, self._size)
+
+    @property
+    def resources(self) -> Sequence[Resource]:
+        return self._session.resources
+
+    @property
+    def layout(self) -> Layout | None:
+        return self._session.layout
 
     def update(self, changes: Changes) -> None:
         if changes.structure:

@@ -58,11 +58,11 @@ def fit(network: Network, options: Options, tuning: Tuning) -> Fit | str:
     """Map the network without running it; or the chip's refusal."""
     try:
         options = replace(options, chip=tuning.chip, tuning=None)
-        audit = TunedSession(get_chip(tuning.chip), network, options, tuning).audit()
+        session = TunedSession(get_chip(tuning.chip), network, options, tuning)
     except (MappingError, LimitError) as refusal:
         return str(refusal)
-    physical = all(r.used <= r.available for r in audit.resources if r.name == "chips")
-    return Fit(len(audit.dies), physical, audit.layout)
+    chips = next(resource for resource in session.resources if resource.name == "chips")
+    return Fit(int(chips.used), chips.used <= chips.available, session.layout)
 
 
 def fitted(runner: Runner, tuning: Tuning) -> Fit | str:

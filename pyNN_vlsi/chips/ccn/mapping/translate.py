@@ -20,7 +20,7 @@ from pyNN_vlsi.chips.ccn.mapping.place import Placement
 from pyNN_vlsi.chips.ccn.mapping.replay import Draft
 from pyNN_vlsi.chips.ccn.mapping.synapses import Routes, circuits, route
 from pyNN_vlsi.chips.configuration import Configuration
-from pyNN_vlsi.chips.findings import Finding, Resource
+from pyNN_vlsi.chips.findings import Finding, Layout, Resource
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.events import Probe
@@ -29,6 +29,7 @@ from pyNN_vlsi.network import Changes, SynapseGroup
 # A train that stands in for leak: the least leak in Hz worth one, and, where no projection has a
 # say, the weight of its events and their time constant in s.
 LEAST_TRAIN, TRAIN_WEIGHT, TRAIN_TAU = 0.5, 0.05, 0.005
+_GRID_COLUMNS = {spec.SMALL: 32, spec.LARGE: spec.LARGE.row_length}
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,12 @@ class Translation:
             used = int((placement.neuron >= variant.excitatory).sum())
             resources.append(Resource("inhibitory neurons", used, self.chips * variant.inhibitory))
         return resources
+
+    def layout(self, cells: int) -> Layout:
+        placement, (chip, neuron) = self.placement, np.full((2, cells), -1)
+        chip[placement.cells], neuron[placement.cells] = placement.chip, placement.neuron
+        columns = _GRID_COLUMNS[placement.variant]
+        return Layout(placement.variant.neurons // columns, columns, chip, neuron)
 
     def readout(self, probe: Probe, values: Array) -> Array:
         """The floor is v_reset, and the effective threshold v_thresh."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.configuration import Configuration
-from pyNN_vlsi.chips.findings import Finding, Resource
+from pyNN_vlsi.chips.findings import Finding, Layout, Resource
 from pyNN_vlsi.chips.ifat import spec
 from pyNN_vlsi.chips.ifat.mapping import by_hand, plasticity
 from pyNN_vlsi.chips.ifat.mapping.cells import Cells, describe
@@ -60,6 +60,11 @@ class IfatTranslation:
             Resource("neurons", len(self.registers["neuron"]), self.chips * spec.NEURONS),
             Resource("synapses", synapses, spec.boards(self.chips) * int(spec.TABLE_ENTRIES)),
         ]
+
+    def layout(self, cells: int) -> Layout:
+        chip, neuron = self.targets.placement.chip[:cells], self.targets.placement.neuron[:cells]
+        position = np.where(neuron < 0, -1, neuron % spec.NEURONS)
+        return Layout(spec.ROWS, spec.COLUMNS, chip, position)
 
     def readout(self, probe: Probe, values: Array) -> Array:
         return self.targets.scale.millivolts(values, probe.cells)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.configuration import Configuration
-from pyNN_vlsi.chips.findings import Finding, Resource, spread
+from pyNN_vlsi.chips.findings import Finding, Layout, Resource, spread
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.mapping.by_hand import check_biases
@@ -32,6 +32,7 @@ from pyNN_vlsi.chips.spikey.registers import latencies
 from pyNN_vlsi.events import Probe
 from pyNN_vlsi.network import Changes, Network, SynapseGroup
 
+_GRID_COLUMNS = 24  # a block is drawn as 8 such rows
 _ORIGINAL = Finding(
     "approximated",
     "system",
@@ -59,6 +60,11 @@ class SpikeyTranslation:
     @property
     def resources(self) -> Sequence[Resource]:
         return self.placement.resources
+
+    def layout(self, cells: int) -> Layout:
+        placement, (chip, index) = self.placement, np.full((2, cells), -1)
+        chip[placement.ids], index[placement.ids] = placement.chip, placement.index
+        return Layout(spec.NEURONS // _GRID_COLUMNS, _GRID_COLUMNS, chip, index)
 
     def readout(self, probe: Probe, values: Array) -> Array:
         """Probed V as mV, and probed nS on the nominal membrane as the cell's uS."""

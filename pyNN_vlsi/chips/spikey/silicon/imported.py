@@ -21,6 +21,7 @@ SHAPES = {
     "drviout": (spec.DRIVERS, 2),  # uA for each sign, as filed
     "drvifall": (spec.DRIVERS, 2),
 }
+_FILED = ("leak_fit", "refractory", "drviout", "drvifall")
 OFFSET_AT = (-80, -75, -65, -55, -45)  # mV
 _SIGNED = {"offset": 40.0, "leak_fit": 1e6}  # with their greatest sizes
 # Version 1 held one strength for each driver and sign, which went as (drvifall + this) / drviout.
@@ -35,6 +36,11 @@ class MeasuredDie:
     number: int
     measured: Mapping[str, Array]
     dead: Array  # neurons that are absent or failed
+
+    @property
+    def filed(self) -> dict[str, Array]:
+        """What the chip's own software read from its files; all that a calibration may see."""
+        return {name: self.measured[name] for name in _FILED}
 
     def origins(self) -> dict[str, str]:
         """For each trait, how much of it is measured and how much drawn."""

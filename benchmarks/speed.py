@@ -1,6 +1,7 @@
 """Time pyNN.vlsi, pyNN.nest and Brian2's C++ standalone mode on the same networks, in one run.
 
 Each measurement has a process of its own, and the systems take turns. The table holds medians.
+Ours run on one thread unless their name says otherwise, and the floors hold for that.
 "run" is in seconds for each biological second; Brian2's compile time is left out, and so is ours.
 """
 
@@ -60,6 +61,8 @@ def medians(name, systems, repeats, folder):
     """The medians of each system on one workload."""
     threads = sorted({1, os.cpu_count()})
     labels = [s for s in systems if s not in PEERS]
+    if WORKLOADS[name].is_large and len(threads) > 1:
+        labels += [f"{s} x{threads[-1]}" for s in ("ideal", "single") if s in systems]
     labels += [f"{peer} x{n}" for peer in PEERS if peer in systems for n in threads]
     for label in labels:
         if not label.startswith(PEERS):
@@ -84,6 +87,10 @@ def judge(name, results):
         if workload == name and {ours, peer} <= results.keys():
             ratio = results[peer][phase] / results[ours][phase]
             yield Verdict(f"{name}: {ours} against {peer}, {phase}, times as fast", ratio, floor)
+    for label in sorted(results):
+        if label.startswith(("ideal x", "single x")) and "brian2" in results:
+            ratio = results["brian2"]["run"] / results[label]["run"]
+            yield Verdict(f"{name}: {label} against brian2, run, times as fast", ratio, 1)
     if name == "ccn" and "ccn" in results:
         yield Verdict("ccn: times as fast as the real chip", 1 / results["ccn"]["run"], 50)
     for system in (

@@ -113,14 +113,15 @@ class Workload:
     build: Callable  # takes the simulator, returns the populations whose spikes are recorded
     duration: float  # ms
     systems: tuple[str, ...]
+    is_large: bool = False  # enough for `ideal` to be timed on all cores too
 
 
 _ALL = ("ideal", "single", "brian2", "nest")
 WORKLOADS = {
     "block": Workload(block, 10_000, ("spikey", "ideal", "brian2", "nest")),
-    "coba": Workload(vogels_abbott, 2000, _ALL),
+    "coba": Workload(vogels_abbott, 2000, _ALL, is_large=True),
     "cuba": Workload(lambda sim: vogels_abbott(sim, conductances=False), 2000, _ALL),
-    "brunel": Workload(brunel, 500, _ALL),
+    "brunel": Workload(brunel, 500, _ALL, is_large=True),
     "stdp": Workload(stdp, 5000, _ALL),
     # pyNN.nest lacks the models of these three.
     "bill": Workload(bill, 10_000, ("spikey", "ideal", "brian2")),

@@ -20,6 +20,7 @@ from pyNN_vlsi.network import CellGroup
 from pyNN_vlsi.options import Options
 
 SMALLEST_PART = 1024  # cells: fewer take less time than threads need to meet
+_CACHED_PART = 8192  # cells: more do not stay in a core's cache, and gain by going to and fro
 MAX_RING_BYTES = 2**34
 
 
@@ -118,7 +119,7 @@ class Population:
         if self.model.noisy:
             span = range(offset, offset + len(part.ids))
             yield electrodes.noise(self.rings[NOISE][0], span, self._key)
-        if len(self.parts) == 1:
+        if len(self.parts) == 1 or len(part.ids) > _CACHED_PART:
             yield self._update(part.ids, TO_AND_FRO, raster)
             return
         # A processor fetches ahead of a loop. Going inwards, it takes nothing from another thread.

@@ -1,10 +1,11 @@
 """Recorded data as Neo objects and files."""
 
+import gc
 import os
 import re
 import shutil
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,19 @@ def to_segment(
     return segment
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python looks for cycles again and again while many objects are made; once is enough."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collection()
 def _trains(
     population: Any, trial: Trial, wanted: Array, segment: neo.Segment
 ) -> list[neo.SpikeTrain]:

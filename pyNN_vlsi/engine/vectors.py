@@ -19,7 +19,7 @@ WIDTH = 16
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _WORD = ir.IntType(32)
 _WORDS = ir.VectorType(_WORD, WIDTH)
-# The multipliers of a low-bias 32-bit mixer, from the search of Wellons's hash prospector.
+# The multipliers of a low-bias 32-bit mixer, found by the hash-prospector project.
 _MIX_1, _MIX_2 = 0x21F0AAAD, 0x735A2D97
 
 

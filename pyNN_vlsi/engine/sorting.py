@@ -33,6 +33,12 @@ def label_rows(*columns: Array) -> tuple[Array, Array]:
     return order[: _number(order, new, label)], label
 
 
+def label_rows_32(*columns: Array) -> tuple[Array, Array]:
+    """`label_rows` in 32 bits: a large network has millions of each."""
+    first, label = label_rows(*columns)
+    return first.astype(np.int32), label.astype(np.int32)
+
+
 @kernel
 def _deal_indices(keys: Array, order: Array, cursor: Array, ordered: Array) -> None:
     for key in keys:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array, is_uniform
+from pyNN_vlsi.arrays import Array, is_uniform, pieces
 from pyNN_vlsi.chips.findings import Finding
-from pyNN_vlsi.chips.ideal.pathways import CHUNK, Pathway, split
+from pyNN_vlsi.chips.ideal.pathways import Pathway, split
 from pyNN_vlsi.chips.ideal.population import Population
 from pyNN_vlsi.chips.ideal.rules import RULES
 from pyNN_vlsi.chips.ideal.tasks import synapses, tallies
@@ -127,8 +127,8 @@ class Projection:
     def _read_delays(self) -> None:
         delays, self.slots = self.tables["delay"], 1
         moved, worst = 0, (0.0, 0.0, 0.0)
-        for first in range(0, len(delays), CHUNK):
-            asked = np.asarray(delays[first : first + CHUNK], float)
+        for piece in pieces(len(delays)):
+            asked = np.asarray(delays[piece], float)
             steps = whole_steps(asked, 1 / self.dt)
             error = abs(steps * self.dt - asked)
             at = np.argmax(error)

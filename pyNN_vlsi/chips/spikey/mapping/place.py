@@ -20,7 +20,7 @@ from pyNN_vlsi.chips.spikey.mapping.seats import Wishes, seat_anywhere, seat_in_
 from pyNN_vlsi.chips.spikey.mapping.similarity import signatures
 from pyNN_vlsi.chips.spikey.mapping.voltages import threshold_gaps
 from pyNN_vlsi.chips.spikey.registers import starts
-from pyNN_vlsi.engine.sorting import label_rows
+from pyNN_vlsi.engine.sorting import label_rows, label_rows_32
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.network import Network, SynapseGroup
 
@@ -79,16 +79,10 @@ def _joined(parts: Iterator[Array]) -> Array:
     return np.concatenate([np.empty(0, np.int32), *parts])
 
 
-def _labelled(*columns: Array) -> tuple[Array, Array]:
-    """`label_rows` in 32 bits: a large network has millions of each."""
-    first, label = label_rows(*columns)
-    return first.astype(np.int32), label.astype(np.int32)
-
-
 def _signals(network: Network) -> tuple[Array, Array, Array]:
     """Each synapse's signal, and each signal's source and kind."""
     code = _joined(p.pre.astype(np.int64) * _KINDS + _kind(p) for p in network.projections)
-    first, signal = _labelled(code)
+    first, signal = label_rows_32(code)
     return signal, code[first] // _KINDS, (code[first] % _KINDS).astype(np.int8)
 
 
@@ -105,7 +99,7 @@ def place(variant: spec.Variant, request: Request) -> Placement:
     wishes = _wishes(network, cells, points, row_of)
     block, index = _choose_blocks(variant, request, demand, wishes)
     line_block = block.astype(np.int32)[neuron]
-    first, line = _labelled(line_block, signal)
+    first, line = label_rows_32(line_block, signal)
     line_block, signal = line_block[first], signal[first]
     source, kind = source.astype(np.int32)[signal], kind[signal]
     del first, signal

@@ -28,7 +28,7 @@ from pyNN_vlsi.chips.spikey.mapping.drivers import (
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
 from pyNN_vlsi.chips.spikey.mapping.weights import Balance, Weights, digitize
 from pyNN_vlsi.chips.spikey.registers import Registers, max_by, mean_by, sum_by
-from pyNN_vlsi.engine.sorting import label_rows
+from pyNN_vlsi.engine.sorting import label_rows, label_rows_32
 from pyNN_vlsi.network import SynapseGroup
 
 _F = np.float32
@@ -140,7 +140,7 @@ def set_synapses(
     hand = [
         by_hand(request, name, placement.spans.items(), driver, count) for name in DRIVER_BIASES
     ]
-    first, crossing = (x.astype(np.int32) for x in label_rows(driver, placement.neuron))
+    first, crossing = label_rows_32(driver, placement.neuron)
     area, factor, plastic, decay, lag, load, short_term = _demand(
         variant, effects, placement, targets, estimates, drivers, driver
     )

@@ -103,6 +103,7 @@ class SynapseGroup:
     # STDPMechanism only: the class names of its timing rule and of its weight dependence.
     components: tuple[str, ...] = ()
     biases: dict[str, float] = field(default_factory=dict)  # set by hand, in the chip's units
+    carries_current: bool = False  # it stands for a current source, so it is input, not network
 
     @property
     def size(self) -> int:
@@ -188,6 +189,7 @@ class Changes:
     # The same for some synapses of a bundle: (group, variable, their places).
     initialized_synapses: list[tuple[SynapseGroup, str, Array]] = field(default_factory=list)
     recording: bool = False
+    injected: bool = False  # other currents flow
 
     def __bool__(self) -> bool:
         return any(vars(self).values())

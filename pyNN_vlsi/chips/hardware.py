@@ -64,7 +64,8 @@ class HardwareSession:
 
     def _map(self) -> None:
         admit(self._info, self._script)
-        twin, peaks = offsets.OffsetNetwork(self._script), offsets.peaks(self._script)
+        twin = offsets.OffsetNetwork(self._script, self._stages.takes_injected)
+        peaks = self._room()
         twin.inject(peaks)  # so that the chip's ranges leave room for them
         noise = NoiseInputs(self._script, twin.network, self._options)
         request = Request(
@@ -73,6 +74,7 @@ class HardwareSession:
             self._pool.calibration,
             offsets.driven(self._script, twin.network.size),
             offsets.excursions(self._script, twin.network.size),
+            np.zeros(twin.network.size),
         )
         placement: Any = self._stages.place(request)
         translation = self._stages.translate(request, placement, None, None)
@@ -82,6 +84,9 @@ class HardwareSession:
         if isinstance(self._options.calibration, Path):
             self._vet_calibration()
         self._begin(peaks)
+
+    def _room(self) -> Array:
+        return offsets.peaks(self._script) * (not self._stages.takes_injected)
 
     def _begin(self, peaks: Array) -> None:
         """Switch on with a translation made for these peak currents, none of which flows yet."""
@@ -99,12 +104,13 @@ class HardwareSession:
         """At time 0, translate changed cells afresh, and move those that have come apart."""
         if self._step or self._request.is_tuned:
             return
-        peaks = offsets.peaks(self._script)
+        peaks = self._room()
         if not self._cells_changed and np.array_equal(peaks, self._peaks):
             return
         self._close_translation()
         self._offsets.inject(peaks)
         self._noise.tune()
+        self._request = replace(self._request, injected=self._offsets.flowing)
         translation = self._stages.translate(self._request, self._placement, None, None)
         if self._sharing(translation) - self._shared:
             with suppress(MappingError):  # where there is no room, the cells stay and share
@@ -183,6 +189,7 @@ class HardwareSession:
         if not changes:
             return
         self._close_translation()
+        self._request = replace(self._request, injected=self._offsets.flowing)
         self._adopt(
             self._stages.translate(self._request, self._placement, self._translation, changes)
         )

@@ -79,6 +79,7 @@ class NoiseInputs:
                     np.arange(len(rows) + 1, dtype=np.int64),
                     cells[rows],
                     {"delay": compact(np.full(len(rows), self._options.min_delay))},
+                    carries_current=True,
                 )
                 projections.append((projection, target))
         twin.groups.append(sources)

@@ -93,10 +93,15 @@ def driven(network: Network, size: int) -> Array:
 class OffsetNetwork:
     """A twin of the script's Network whose i_offset includes the currents that flow just now."""
 
-    def __init__(self, script: Network) -> None:
+    def __init__(self, script: Network, apart: bool) -> None:
+        self._apart = apart
         self._twins = {group: replace(group) for group in script.groups}
         self.network = Network(list(self._twins.values()), list(script.projections))
         self._injected = np.zeros(script.size)
+
+    @property
+    def flowing(self) -> Array:
+        return np.pad(self._injected, (0, self.network.size - len(self._injected)))
 
     def follow(self, changes: Changes) -> Changes:
         """Copy the script's changes, and restate them for the twin."""
@@ -114,6 +119,8 @@ class OffsetNetwork:
         differs, self._injected = injected != self._injected, injected
         if not differs.any():
             return Changes()
+        if self._apart:
+            return Changes(injected=True)
         return self.follow(Changes(groups={g for g in self._twins if differs[g.span].any()}))
 
     def stretches(self, injection: Injection) -> Iterator[tuple[int, Changes]]:
@@ -131,7 +138,7 @@ class OffsetNetwork:
     def _refresh(self, group: CellGroup) -> None:
         given, current = group.parameters, self._injected[group.span]
         self._twins[group].parameters = twin = dict(given)
-        if not current.any():
+        if self._apart or not current.any():
             return
         if "i_offset" in given:
             twin["i_offset"] = given["i_offset"] + current

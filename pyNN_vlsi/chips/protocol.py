@@ -169,6 +169,9 @@ class Request:
     driven: Array
     # A first translation sees the peak currents. For each cell id, the nA that they swing back.
     excursion: Array
+    # For each cell id, the nA that current sources inject just now, on top of its i_offset. It may
+    # change only the registers that carry it, and is zero when the cells are placed.
+    injected: Array
 
     @property
     def is_tuned(self) -> bool:
@@ -177,8 +180,12 @@ class Request:
 
     @property
     def rehearses(self) -> bool:
-        """False if a tuning has measured the working points that a rehearsal would predict."""
-        return not self.is_tuned or bool(self.options.tuning.rehearsal)
+        return False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a tuning of version 1 was measured on a translation without working points."""
+        return self.is_tuned and not self.options.tuning.rehearsal
 
 
 @dataclass(frozen=True)
@@ -209,6 +216,7 @@ class Stages:
     # Both sides, from the Request, Translation, Dies and Emulator: comparisons and settings.
     audit: Callable[[Request, Any, Dies, Any], Audit]
     procedures: Mapping[str, Procedure] = field(default_factory=dict)
+    takes_injected: bool = False  # it reads `Request.injected`, and i_offset is the script's own
     # Mends a calibration file of an earlier revision; the second argument gives a current one.
     upgrade: Callable[[Calibration, Callable[[], Calibration]], Calibration] | None = None
     # Restates the registers of a first revision's Configuration for today's dies of these names.

@@ -185,18 +185,6 @@ def test_input_beyond_the_links_is_dropped_and_counted(sources, rate, lost):
     assert (int(counts[1]) / int(counts[2]) if counts else 0) == pytest.approx(lost, abs=0.03)
 
 
-@pytest.mark.parametrize("rate", [30.0, 200.0, 2000.0])
-def test_weights_make_up_for_the_events_that_busy_drivers_lose(rate):
-    sim.setup(chip="spikey", effects=["bandwidth"])
-    inputs = sim.Population(10, sim.SpikeSourcePoisson(rate=rate))
-    cell = sim.Population(1, sim.IF_cond_exp())
-    sim.Projection(inputs, cell, sim.AllToAllConnector(), sim.StaticSynapse(weight=1e-5))
-    cell.record("gsyn_exc")
-    sim.run(5000)
-    assert trace(cell, "gsyn_exc").mean() == pytest.approx(10 * rate * 1e-5 * 5 / 1000, rel=0.06)
-    assert any("drivers were busy" in f.message for f in sim.get_report().findings)
-
-
 @pytest.mark.parametrize(("chip", "ceiling"), [("spikey", 30_000), ("spikey-2010", 300 * 300 / 3)])
 def test_the_readout_has_a_ceiling(chip, ceiling):
     sim.setup(chip=chip, effects=["bandwidth"])

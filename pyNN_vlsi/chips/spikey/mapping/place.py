@@ -1,8 +1,7 @@
 """Cells onto neurons and their inputs onto drivers, under Spikey's routing rules."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -55,7 +54,6 @@ class Placement:
     chips: int
     findings: list[Finding]
     resources: list[Resource]
-    kept: dict[str, Any] = field(default_factory=dict)  # by translation, from trial to trial
 
     def column(self, name: str) -> Array:
         """A parameter of each synapse; 0 where its model lacks it."""

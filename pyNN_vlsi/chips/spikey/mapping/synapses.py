@@ -4,7 +4,6 @@ What a synapse keeps is its area, the integral of its conductance, in nS ms on t
 membrane. A decay that is out of reach or shared is thus made up for in height.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -29,7 +28,6 @@ from pyNN_vlsi.chips.spikey.mapping.place import Placement
 from pyNN_vlsi.chips.spikey.mapping.weights import Balance, Weights, digitize
 from pyNN_vlsi.chips.spikey.registers import Registers, max_by, mean_by, sum_by
 from pyNN_vlsi.engine.sorting import label_rows, label_rows_32
-from pyNN_vlsi.network import SynapseGroup
 
 _F = np.float32
 
@@ -41,7 +39,6 @@ class SynapseSettings:
     area: Array  # that each synapse's unit of weight stands for
     load: Array  # the nS that each driver's events meet on the input lines
     findings: list[Finding]
-    turn: int  # how often the synapses have been set before
 
 
 @dataclass(frozen=True)
@@ -50,15 +47,10 @@ class Targets:
 
     cells: Cells
     drive: Array  # the factor on weights that makes up for a wrong reversal potential
-    gain: Array  # a further one, with which the cell fires as its model does
-    background: Array  # the mean conductance, in nS on the nominal membrane
-    boost: Mapping[SynapseGroup, float]  # factors that make up for the events that drivers lose
 
     def asks_the_same(self, other: "Targets") -> bool:
-        one, two = (
-            (t.cells.area, t.cells.decay, t.drive, t.gain, t.background) for t in (self, other)
-        )
-        return self.boost == other.boost and all(map(np.array_equal, one, two))
+        one, two = ((t.cells.area, t.cells.decay, t.drive) for t in (self, other))
+        return all(map(np.array_equal, one, two))
 
 
 class _Demand(NamedTuple):
@@ -102,17 +94,13 @@ def _demand(
     short_term = dynamics.set_dynamics(variant, effects, placement, drivers, driver, decay)
     conductance *= area * short_term.gain
     conductance /= (2 * cells.decay)[target]
-    conductance += targets.background[target]
     load = mean_by(driver, conductance)
     del conductance
     lag = np.zeros(len(load))
     for part in pieces(len(load)) if variant.is_curved(effects) else ():
         lag[part] = laws.line_lag(load[part], inhibitory[part])
 
-    factor = (targets.gain / estimates("input_gain", placement.chip, placement.index))[target]
-    factor *= area
-    for projection, boost in targets.boost.items():
-        factor[placement.spans[projection]] *= boost
+    factor = area / estimates("input_gain", placement.chip, placement.index)[target]
     plastic = np.zeros(len(load), bool)
     for _, span in learning.plastic_spans(placement):
         plastic[driver[span]] = True
@@ -131,7 +119,6 @@ def set_synapses(
     placement: Placement,
     targets: Targets,
     estimates: laws.Pool,
-    turn: int,
 ) -> SynapseSettings:
     effects, cells = request.options.effects, targets.cells
     curved = variant.is_curved(effects)
@@ -170,11 +157,11 @@ def set_synapses(
     row = driver[first]
     balance = Balance(first, unit[row] + 1e-30, (curved & ~fixed)[row], len(cells.ids))
     del unit
-    weights = digitize(effects, placement, cells, crossing, step, plastic[row], turn, balance)
+    weights = digitize(effects, placement, cells, crossing, step, plastic[row], balance)
     registers = drivers | short_term.registers | rules | codes
     registers |= synapse_table(placement, driver, first, weights)
     findings = [*weights.findings, *clipped, *short_term.findings, *rule_findings]
-    return SynapseSettings(registers, weights, area, load, findings, turn)
+    return SynapseSettings(registers, weights, area, load, findings)
 
 
 def synapse_table(

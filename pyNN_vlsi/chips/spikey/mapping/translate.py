@@ -21,7 +21,6 @@ from pyNN_vlsi.chips.spikey.mapping.cells import (
     spans,
 )
 from pyNN_vlsi.chips.spikey.mapping.learning import plastic_spans
-from pyNN_vlsi.chips.spikey.mapping.match import Matching, match
 from pyNN_vlsi.chips.spikey.mapping.neurons import NeuronSettings, set_neurons
 from pyNN_vlsi.chips.spikey.mapping.original import neurons as original_neurons
 from pyNN_vlsi.chips.spikey.mapping.original import software
@@ -102,11 +101,7 @@ def translate(
         neurons = (original_neurons.set_neurons if original else set_neurons)(
             variant, request, placement, cells, estimates, before
         )
-    if original or variant.prototype:
-        matching = Matching.none(cells)
-    else:
-        matching = match(variant, request, placement, cells, neurons, estimates, changes)
-    targets = Targets(cells, neurons.drive, matching.gain, matching.background, matching.boost)
+    targets = Targets(cells, neurons.drive)
     if (
         earlier
         and changes is not None
@@ -116,9 +111,8 @@ def translate(
     ):
         synapses = earlier.synapses
     else:
-        turn = earlier.synapses.turn + 1 if earlier else 0
         synapses = (original_synapses.set_synapses if original else set_synapses)(
-            variant, request, placement, targets, estimates, turn
+            variant, request, placement, targets, estimates
         )
     registers = neurons.codes | synapses.registers
     registers |= {
@@ -139,7 +133,6 @@ def translate(
         *placement.findings,
         *neurons.findings,
         *synapses.findings,
-        *matching.findings(),
         *delayed,
         *_model_findings(request.network, placement, cells, neurons),
         *[_ORIGINAL] * original,

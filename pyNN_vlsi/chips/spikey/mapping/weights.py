@@ -64,20 +64,20 @@ def digitize(
     crossing: Array,
     step: Array,
     plastic: Array,
-    turn: int,
     balance: Balance | None = None,
 ) -> Weights:
-    """`step` is each synapse's, and `plastic` each crossing's. `turn` counts the translations."""
+    """`step` is each synapse's, and `plastic` each crossing's."""
     exact = sum_by(crossing, _claims(placement, step))
     curved = balance.curved if balance else np.zeros(len(exact), bool)
     if "quantization" not in effects:
         digital = np.minimum(np.where(curved, laws.level_for(exact, curved=True), exact), _TOP)
     elif balance:
-        digital = _draws(exact, plastic, turn)
+        digital = _draws(placement, crossing, exact, plastic)
         bounds = np.cumsum([0, *(projection.size for projection in placement.spans)])
         _round_in_turn(exact, balance, crossing, placement.neuron, bounds, digital)
     else:
-        digital = np.minimum(np.floor(exact.round(9) + _draws(exact, plastic, turn)), _TOP)
+        draws = _draws(placement, crossing, exact, plastic)
+        digital = np.minimum(np.floor(exact.round(9) + draws), _TOP)
     digital, exact = digital.astype(code_type(effects), copy=False), exact.astype(np.float32)
     values = _values(digital.astype(np.float32, copy=False), curved)
     findings = list(_findings(placement, cells, crossing, exact, values, step))
@@ -97,16 +97,19 @@ def _claims(placement: Placement, step: Array) -> Array:
     return np.divide(np.abs(claims, out=claims), step, out=claims)
 
 
-def _draws(exact: Array, plastic: Array, turn: int) -> Array:
+def _draws(placement: Placement, crossing: Array, exact: Array, plastic: Array) -> Array:
     """Uniform numbers for stochastic rounding, which keeps the mean.
 
     A static weight is always rounded from what the script asked, and keeps its draw. A plastic one
-    is read back as rounded, so a draw used again would undo every small change the same way.
+    is read back as rounded, so a draw used again would undo every small change the same way. Its
+    draw therefore follows from the weights of its projection.
     """
     draws = np.random.default_rng(stream("spikey weights")).random(len(exact))
-    if plastic.any():
-        key = stream("spikey plastic weights", turn, zlib.crc32(exact[plastic].round(6).tobytes()))
-        draws[plastic] = np.random.default_rng(key).random(np.count_nonzero(plastic))
+    for span in placement.spans.values() if plastic.any() else ():
+        rows = crossing[span][plastic[crossing[span]]]
+        digest = zlib.crc32(exact[rows].round(6).tobytes())
+        key = stream("spikey plastic weights", span.start, digest)
+        draws[rows] = np.random.default_rng(key).random(len(rows))
     return draws
 
 

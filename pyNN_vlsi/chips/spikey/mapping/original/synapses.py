@@ -29,7 +29,6 @@ def set_synapses(
     placement: Placement,
     targets: Targets,
     estimates: laws.Pool,
-    turn: int,
 ) -> SynapseSettings:
     effects, switches, cells = request.options.effects, software.Switches.of(request), targets.cells
     target = placement.neuron, placement.lines.inhibitory[placement.line].astype(np.int8)
@@ -46,7 +45,7 @@ def set_synapses(
     step = ([spec.EXCITATORY_LSB, inhibitory_step] / height)[target] / short_term.gain.clip(1e-30)
     first, crossing = label_rows(driver, placement.neuron)
     plastic = (rules["stdp_rule"] >= 0)[driver[first]]
-    weights = digitize(effects, placement, cells, crossing, step, plastic, turn)
+    weights = digitize(effects, placement, cells, crossing, step, plastic)
     registers = drivers | short_term.registers | rules | currents
     registers |= synapse_table(placement, driver, first, weights)
     findings = [
@@ -57,7 +56,7 @@ def set_synapses(
     ]
     area = area[target] * short_term.gain
     load = mean_by(driver, area * np.abs(placement.column("weight"))) / (2 * software.TAU_SYN)
-    return SynapseSettings(registers, weights, area, load, findings, turn)
+    return SynapseSettings(registers, weights, area, load, findings)
 
 
 def _currents(

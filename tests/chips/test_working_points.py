@@ -4,8 +4,6 @@ import numpy as np
 import pyNN.vlsi as sim
 import pytest
 
-from pyNN_vlsi.chips.rehearsal.match import best_shifts
-
 both = pytest.mark.parametrize("chip", ["ccn", "ifat"])
 
 
@@ -143,12 +141,3 @@ def test_small_changes_of_weights_add_up(chip):
         projection.set(weight=0.99 * projection.get("weight", "list")[0][2])
         sim.run(1)
     assert effect() / before == pytest.approx(0.99**20, rel=0.03)
-
-
-def test_a_shift_solves_a_smooth_curve_and_keeps_clear_of_a_step():
-    shifts = np.tile(np.linspace(-0.5, 0.5, 101), (3, 1))
-    counts = np.array([1000 * np.exp(8 * shifts[0]), *(100.0 * (shifts[:2] > [[0.1], [-0.3]]))])
-    smooth, edge, plateau = best_shifts(shifts, counts, np.array([3000, 100, 100]), np.zeros(3))
-    assert smooth == pytest.approx(np.log(3) / 8, abs=0.003)
-    assert 0.15 < edge < 0.2
-    assert plateau == 0

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,10 +14,8 @@ from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.laws import INHIBITORY, Soma, Synapses, event_strength
 from pyNN_vlsi.chips.ccn.mapping import by_hand, misfits, needs, route_misfits
 from pyNN_vlsi.chips.ccn.mapping.cells import Units
-from pyNN_vlsi.chips.ccn.mapping.match import Matched, match
 from pyNN_vlsi.chips.ccn.mapping.needs import Connections
 from pyNN_vlsi.chips.ccn.mapping.place import Placement
-from pyNN_vlsi.chips.ccn.mapping.replay import Draft
 from pyNN_vlsi.chips.ccn.mapping.synapses import Routes, circuits, route
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.findings import Finding, Layout, Resource
@@ -40,7 +38,6 @@ class Translation:
     placement: Placement
     units: Units
     routes: Routes
-    matched: Matched
     aims: Aims  # for each bank
     solver: Solver
     system_biases: dict[str, float]
@@ -55,11 +52,6 @@ class Translation:
         return self.routes.of_cells
 
     @property
-    def draft(self) -> Draft:
-        by_chance = "sharing" in self.request.options.effects
-        return Draft(self.placement, self.units, self.routes, self.registers, by_chance)
-
-    @property
     def chips(self) -> int:
         return self.placement.chips
 
@@ -70,7 +62,6 @@ class Translation:
             *misfits.of_cells(
                 request, placement, self.units, self.routes, self.aims, self.registers
             ),
-            *self.matched.match.findings(),
             *self.jumps,
             *self.route_findings(),
             *misfits.of_system(request, placement),
@@ -108,45 +99,15 @@ def translate(
     request: Request, placement: Placement, last: Translation | None, changes: Changes | None
 ) -> Translation:
     """The biases anew; the routes too, unless no weight has changed in the chip's terms."""
-    network, plain = request.network, Units.of(request.network, rough=True)
-    if last and changes and (request.is_tuned or not last.matched.match.is_outdated(changes)):
-        units = plain.scaled(last.matched.factors)
-        if not changes.projections and (units.efficacy == last.units.efficacy).all():
-            return _bias(request, placement, units, last.routes, last.matched, last)
-        kept = last.routes.circuit if request.is_tuned else None
-        routes = _route(request, placement, plain, last.matched.factors, last.devices, kept)
-        return _bias(request, placement, units, routes, last.matched, last)
+    units = Units.of(request.network, rough=True)
+    same_weights = changes is not None and not changes.projections
+    if last and same_weights and (units.efficacy == last.units.efficacy).all():
+        return _bias(request, placement, units, last.routes, last)
     devices = last.devices if last else _estimated_devices(request, placement)
-    unmatched = Matched.none(network)
-
-    def with_factors(matched: Matched) -> Translation:
-        routes = _route(request, placement, plain, matched.factors, devices)
-        return _bias(request, placement, plain.scaled(matched.factors), routes, matched, last)
-
-    first = with_factors(unmatched)
-    matched = match(
-        request,
-        first.draft,
-        lambda factors: with_factors(replace(unmatched, factors=factors)).draft,
-    )
-    matched = replace(matched, match=matched.match.after(last.matched.match if last else None))
-    return with_factors(matched) if matched.match.outcomes else replace(first, matched=matched)
-
-
-def _route(
-    request: Request,
-    placement: Placement,
-    plain: Units,
-    factors: Array,
-    devices: Devices,
-    kept: Array | None = None,
-) -> Routes:
-    """A gain moves no synapse to another circuit, since it was found for that one's mismatch."""
-    connections = Connections.of(request.network, plain)
-    circuit = circuits(placement, connections) if kept is None else kept
-    if (factors[:2] != 1).any():
-        connections = Connections.of(request.network, plain.scaled(factors))
-    return route(request, placement, connections, circuit, devices)
+    connections = Connections.of(request.network, units)
+    circuit = last.routes.circuit if last and request.is_tuned else circuits(placement, connections)
+    routes = route(request, placement, connections, circuit, devices)
+    return _bias(request, placement, units, routes, last)
 
 
 def _bias(
@@ -154,7 +115,6 @@ def _bias(
     placement: Placement,
     units: Units,
     routes: Routes,
-    matched: Matched,
     last: Translation | None,
 ) -> Translation:
     network, options, devices = request.network, request.options, routes.of_cells
@@ -185,7 +145,6 @@ def _bias(
         placement=placement,
         units=units,
         routes=routes,
-        matched=matched,
         aims=aims,
         solver=solver,
         system_biases=system_biases,

@@ -12,13 +12,11 @@ from pyNN_vlsi.chips.ifat import spec
 from pyNN_vlsi.chips.ifat.mapping import by_hand, plasticity
 from pyNN_vlsi.chips.ifat.mapping.cells import Cells, describe
 from pyNN_vlsi.chips.ifat.mapping.leak import neuron_registers
-from pyNN_vlsi.chips.ifat.mapping.match import match
 from pyNN_vlsi.chips.ifat.mapping.place import Placement
 from pyNN_vlsi.chips.ifat.mapping.scale import Scale, Window, choose_window
 from pyNN_vlsi.chips.ifat.mapping.synapses import Targets
 from pyNN_vlsi.chips.ifat.mapping.table import Table, build_table
 from pyNN_vlsi.chips.protocol import Request
-from pyNN_vlsi.chips.rehearsal.match import Match
 from pyNN_vlsi.events import Probe
 from pyNN_vlsi.network import Changes, Network, SynapseGroup
 
@@ -44,7 +42,6 @@ class IfatTranslation:
     findings: Sequence[Finding]
     window: Window
     targets: Targets
-    match: Match
     table: Table
     given: Mapping[str, Array]
 
@@ -94,12 +91,6 @@ def translate(
     cells, given = describe(request.network), by_hand.of_cells(request)
     window, targets = _targets(request, placement, cells, given, previous, changes)
     neurons, findings = neuron_registers(request, placement, cells, window, targets.scale, given)
-    if previous is None or (not request.is_tuned and previous.match.is_outdated(changes)):
-        plain = Targets.plain(request.options, placement, cells, targets.scale)
-        targets, found = match(request, plain, neurons)
-        found = found.after(previous.match if previous else None)
-    else:
-        found = previous.match
     same_targets = previous is not None and targets is previous.targets
     projections = request.network.projections
     unchanged = {p for p in projections if same_targets and not plasticity.learns(p)}
@@ -108,14 +99,13 @@ def translate(
         table = previous.table
     else:
         table = build_table(projections, targets, previous.table if previous else None, unchanged)
-    findings += found.findings()
     findings += [finding for part in table.parts.values() for finding in part.findings]
     findings += _virtual(request.network, placement)
     if previous is not None and _rescaled(previous, targets):
         findings.append(_RESCALED)
     values = {"V_thresh": window.v_thresh, "V_reset": window.reset, **neurons, **table.registers}
     values["preset_serial"] = _preset_serials(placement, previous, changes)
-    return IfatTranslation(values, findings, window, targets, found, table, given)
+    return IfatTranslation(values, findings, window, targets, table, given)
 
 
 def _targets(

@@ -1,0 +1,52 @@
+"""The rates of integrate-and-fire neurons under noisy input, from their first-passage times.
+
+Voltages are heights, with 0 at the reset and 1 at the threshold. Times are in ms and rates in Hz.
+`noise` is the variance that the input adds to a perfect integrator in each ms.
+"""
+
+import functools
+
+import numpy as np
+from scipy.special import erfcx
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.constants import published
+
+BOUNDARY = published(1.0326, "", "|zeta(1/2)| / sqrt(2): Fourcaud and Brunel 2002")
+_QUIET = 1e-4  # a spread that stands for none
+_FURTHEST = 12.0  # spreads from the mean to the threshold; no cell fires from there
+
+
+@functools.cache
+def _siegert_table() -> tuple[Array, Array]:
+    """The integral of Siegert's formula up to y, against arsinh(y)."""
+    x = np.linspace(-20, np.arcsinh(_FURTHEST), 2**14)
+    slope = np.sqrt(np.pi) * erfcx(-np.sinh(x)) * np.cosh(x)
+    return x, np.append(0, np.cumsum(np.diff(x) * (slope[1:] + slope[:-1]) / 2))
+
+
+def leaky_rate(mean: Array, noise: Array, tau: Array, tau_noise: Array, refractory: Array) -> Array:
+    """A leaky cell that would settle at `mean` (Siegert's formula).
+
+    Noise that lasts `tau_noise` acts as if threshold and reset were higher. To first order in
+    sqrt(tau_noise / tau) this is Fourcaud and Brunel's shift. Beyond, the spread is kept to that
+    which the free membrane has.
+    """
+    smoothing = tau / (tau + tau_noise)
+    spread = np.maximum(np.sqrt(noise * tau * smoothing), _QUIET)
+    top = np.minimum((1 - mean) / spread + BOUNDARY * np.sqrt(1 - smoothing), _FURTHEST)
+    upper, lower = (np.interp(np.arcsinh(y), *_siegert_table()) for y in (top, top - 1 / spread))
+    return np.asarray(1000 / (refractory + tau * np.maximum(upper - lower, 1e-9)))
+
+
+def constant_leak_rate(drift: Array, noise: Array, tau_noise: Array, refractory: Array) -> Array:
+    """A perfect integrator above a floor at its reset (Fusi and Mattia 1999), `drift` in 1/ms.
+
+    Noise that lasts moves the threshold and the reset up by the same shift, and the floor down.
+    """
+    noise = np.maximum(noise, _QUIET**4)
+    gap = 2 * BOUNDARY * np.sqrt(noise * tau_noise)  # from the floor to the reset
+    x = 2 * drift / noise
+    x = np.where(np.abs(x) < 1e-4, 1e-4, np.maximum(x, -(_FURTHEST**2) / (1 + gap)))
+    interval = 2 * (x + np.exp(-x * gap) * np.expm1(-x)) / (noise * x**2)
+    return np.asarray(1000 / (refractory + interval))

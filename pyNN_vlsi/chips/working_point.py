@@ -1,0 +1,159 @@
+"""Where a leaky cell works, as far as its own parameters and its weights can tell.
+
+Translation may not know the input. But whoever built the network chose weights at which its cells
+fire, so the best guess is the input that makes a cell fire at about TYPICAL_RATE. A fixed list of
+*scenarios* gives rates to the spike sources and to the other neurons. Each counts as much as those
+rates are plausible and the cell's own rate is typical.
+"""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.afferents import Afferents, Totals
+from pyNN_vlsi.chips.constants import assumed
+from pyNN_vlsi.chips.first_passage import leaky_rate
+from pyNN_vlsi.network import Network, SynapseGroup
+
+TYPICAL_RATE = assumed(15.0, "Hz", "of a cell at work, in the models that PyNN is used for")
+RATE_SPREAD = assumed(2.5, "", "the factor by which a cell's rate is typically off that")
+SOURCE_SPREAD = assumed(10.0, "", "the same for a spike source, which may stand for many cells")
+INHIBITION_SPREAD = assumed(1.4, "", "the same for inhibitory inputs over excitatory ones")
+_SCENARIOS, _KEPT = 512, 64
+_SILENT = 1e-6  # the weight of a scenario in which the cell does not fire at all
+_REACH = 3.2  # spreads that the sources' rates cover, to either side
+
+
+class Cells(NamedTuple):
+    """Each pool's mean cell, as a column. In mV and ms."""
+
+    tau_m: Array
+    v_free: Array  # where it settles without input
+    v_reset: Array
+    swing: Array  # from reset to threshold
+    refractory: Array
+
+    @classmethod
+    def of(cls, network: Network, pool: Array, offsets: bool) -> "Cells":
+        table = np.zeros((5, network.size))
+        for group in network.neurons:
+            if (pool[group.span] >= 0).any():
+                p = group.completed
+                offset = p.get("i_offset", 0.0) * p["tau_m"] / p.get("cm", 1.0)
+                swing = np.clip(p["v_thresh"] - p["v_reset"], 1e-6, 1e6)
+                own = p["tau_m"], p["v_rest"] + offsets * offset, p["v_reset"], swing
+                table[:, group.span] = np.broadcast_arrays(*own, p.get("tau_refrac", 0.0))
+        label, members = pool[pool >= 0], np.maximum(np.bincount(pool[pool >= 0]), 1)
+        return cls(*((np.bincount(label, row[pool >= 0]) / members)[:, None] for row in table))
+
+
+@dataclass(frozen=True)
+class State:
+    """The model under steady input, with a column for each scenario.
+
+    Voltages are heights, with 0 at the reset and 1 at the threshold. Times are in ms.
+    """
+
+    # For each row of the Afferents.
+    rates: Array  # Hz
+    flow: Array  # the sizes of its events, for each ms; of a conductance, that over cm
+    power: Array  # the same for their squares
+    force: Array  # the height that an event of size 1 moves the membrane at `height`
+    # For each pool.
+    tau: Array  # of the membrane, with its conductances
+    mean: Array  # where it would settle without a threshold
+    height: Array  # where it works: the mean, as long as that is below the threshold
+    noise: Array  # the variance that the input adds in each ms
+    tau_noise: Array
+    rate: Array  # Hz
+
+
+@dataclass(frozen=True)
+class WorkingPoints:
+    """For pools of leaky cells: populations, single cells, or whatever shares a setting."""
+
+    cells: Cells
+    afferents: Afferents
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        sums: Mapping[SynapseGroup, Totals],
+        pool: Array,
+        offsets: bool = True,
+    ) -> "WorkingPoints":
+        """`pool` labels each cell id from 0, or is -1. Without `offsets`, i_offset is left out."""
+        return cls(Cells.of(network, pool, offsets), Afferents.of(network, sums, pool))
+
+    def summed(self, rows: Array) -> Array:
+        """Values for the rows of the Afferents, added up for each pool."""
+        pools, columns = len(self.cells.tau_m), rows.shape[1]
+        bins = self.afferents.pool[:, None] * columns + np.arange(columns)
+        return np.bincount(bins.ravel(), rows.ravel(), pools * columns).reshape(pools, columns)
+
+    def at(self, rates: Array | float = TYPICAL_RATE) -> State:
+        """With Poisson inputs at these rates in Hz: one for all, or rows x scenarios."""
+        a, c = self.afferents, self.cells
+        rates = rates + np.zeros((len(a.pool), 1))
+        left, conducts = a.efficacy(rates), ~np.isnan(a.e_rev)[:, None]
+        flow = a.first[:, None] * left * rates / 1000
+        power = a.second[:, None] * left**2 * rates / 1000
+        reversal = (a.e_rev[:, None] - c.v_reset[a.pool]) / c.swing[a.pool]
+        pull = np.where(conducts, reversal, 1 / c.swing[a.pool])
+        tau = 1 / (1 / c.tau_m + self.summed(flow * conducts))
+        mean = tau * ((c.v_free - c.v_reset) / c.swing / c.tau_m + self.summed(flow * pull))
+        height = np.minimum(mean, 1.0)
+        force = pull - conducts * height[a.pool]
+        noise, tau_noise = self.fluctuations(power * force**2, a.tau[:, None])
+        rate = leaky_rate(mean, noise, tau, tau_noise, c.refractory)
+        return State(rates, flow, power, force, tau, mean, height, noise, tau_noise, rate)
+
+    def fluctuations(self, noise: Array, tau: Array) -> tuple[Array, Array]:
+        """Each pool's noise and how long it lasts, from those of the rows."""
+        total = self.summed(noise)
+        return total, (self.summed(noise * np.sqrt(tau)) / np.maximum(total, 1e-300)) ** 2
+
+    @functools.cached_property
+    def likely(self) -> tuple[State, Array]:
+        """Each pool's likeliest scenarios, and their weights, which add up to 1."""
+        a, (sources, neurons, inhibition, prior) = self.afferents, _scenarios()
+        rates = np.where(a.from_sources[:, None], sources, neurons)
+        rates = rates * np.where(a.inhibitory[:, None], inhibition, 1)
+        off = np.log(self.at(rates).rate / TYPICAL_RATE + 1e-300) / np.log(RATE_SPREAD)
+        weight = prior * (np.exp(-(off**2) / 2) + _SILENT)
+        order = np.argsort(-weight, axis=1, kind="stable")[:, : _KEPT + 1]
+        weight = np.take_along_axis(weight, order, axis=1)
+        # A scenario enters with no weight, so that all results are continuous in the network.
+        weight = weight[:, :-1] - weight[:, -1:] * (1 - 1e-9)
+        state = self.at(np.take_along_axis(rates, order[a.pool, :-1], axis=1))
+        return state, weight / weight.sum(axis=1, keepdims=True)
+
+    @property
+    def typical(self) -> State:
+        """One working point for each pool: its inputs at the geometric mean of the likely rates."""
+        state, weight = self.likely
+        logs = weight[self.afferents.pool] * np.log(state.rates)
+        return self.at(np.exp(logs.sum(axis=1, keepdims=True)))
+
+
+@functools.cache
+def _scenarios() -> tuple[Array, Array, Array, Array]:
+    """The rates of sources and of neurons, a factor on inhibitory ones, and how plausible that is.
+
+    They fill the three dimensions evenly, by the additive recurrence of the plastic number.
+    """
+    steps = np.arange(_SCENARIOS) + 0.5
+    sources = _REACH * (2 * steps / _SCENARIOS - 1)
+    neurons, inhibition = ndtri(steps * 1.324717957 ** -np.array([[1], [2]]) % 1)
+    return (
+        TYPICAL_RATE * SOURCE_SPREAD**sources,
+        TYPICAL_RATE * RATE_SPREAD**neurons,
+        INHIBITION_SPREAD**inhibition,
+        np.exp(-(sources**2) / 2),
+    )

@@ -59,7 +59,7 @@ def _chip(variant: spec.Variant, summary: str, limits: dict[str, str]) -> Hardwa
         own=("tau_m", "tau_refrac"),
         automatic=not variant.prototype,
         procedures=tuple(procedures),
-        revision=3,
+        revision=4,
     )
     stages = Stages(
         nominal=partial(nominal, variant),
@@ -82,7 +82,7 @@ SPIKEY = _chip(
     "Accelerated conductance-based neurons with short-term plasticity and STDP (Heidelberg)",
     {
         "output rate": f"{spec.OUTPUT_RATE:,.0f} events/s",
-        "rate of one source": f"one event in {spec.BUSY_TIME:g} ms",
+        "rate of one source": "an event restarts its driver's ramp, so those a few ms apart merge",
     },
 )
 SPIKEY_2010 = _chip(

@@ -1,7 +1,6 @@
 """What the script asked, beside what the dies' circuits do."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -105,9 +104,7 @@ def _synapse_comparisons(
     delay = delay_steps(registers, options.effects, options.timestep) * options.timestep
     level = circuits.synapse_gain(registers, pool) * drivers.area[registers["synapse_driver"]]
     decays = drivers.decay
-    curved = variant.is_curved(options.effects)
-    values = partial(laws.level_value, curved=curved)
-    if curved:
+    if variant.is_curved(options.effects):
         decays = decays + laws.line_lag(translation.synapses.load, registers["driver_inhibitory"])
     sensor = (
         circuits.synapse_trait("sensor", registers, pool) if plastic_spans(placement) else level
@@ -121,7 +118,7 @@ def _synapse_comparisons(
         step = np.copysign(step * weights.share[span], weights.step[span])
         unit = cells.weight_unit(neuron[0])
         rows = [
-            ("weight", unit, asked["weight"], values(registers["weight"][crossing]) * step),
+            ("weight", unit, asked["weight"], registers["weight"][crossing] * step),
             ("delay", "ms", asked["delay"], delay[driver]),
         ]
         if not cells.jumping[neuron[0]]:
@@ -129,9 +126,7 @@ def _synapse_comparisons(
             rows.append(("tau_syn", "ms", decay, decays[driver]))
         if projection.model == "STDPMechanism":
             rule = registers["stdp_rule"][driver]
-            rows += _learning_rows(
-                projection, registers, rule, sensor[crossing], step, unit, values
-            )
+            rows += _learning_rows(projection, registers, rule, sensor[crossing], step, unit)
         elif projection.model != "StaticSynapse":
             rows += _short_term_rows(projection, drivers, driver, registers["stp_mode"][driver])
         yield from (Comparison(projection.subject, *row) for row in rows)
@@ -162,7 +157,6 @@ def _learning_rows(
     sensor: Array,
     step: Array,
     unit: str,
-    values: Callable[[Array], Array],
 ) -> list[_Row]:
     """An actual amplitude is the one that gives the model's window the area of the circuit's."""
     used, rule = np.unique(rule, return_inverse=True)
@@ -173,14 +167,13 @@ def _learning_rows(
     rows = [
         ("tau_plus", "ms", asked["tau_plus"], tau[rule]),
         ("tau_minus", "ms", asked["tau_minus"], tau[rule]),
-        ("w_min", unit, asked["w_min"], values(acausal.min(axis=1))[rule] * step),
-        ("w_max", unit, asked["w_max"], values(causal.max(axis=1))[rule] * step),
+        ("w_min", unit, asked["w_min"], acausal.min(axis=1)[rule] * step),
+        ("w_max", unit, asked["w_max"], causal.max(axis=1)[rule] * step),
     ]
     for side, (name, table) in enumerate({"A_plus": causal, "A_minus": acausal}.items()):
         levels = side + np.arange(top // 4, top - top // 4)  # where no bound cuts a step short
-        start = values(levels)
-        model = pair_areas(projection, start * step.mean())[side].mean() * asked["w_max"].mean()
-        move = (values(table[:, levels]) - start).mean(axis=1)
+        model = pair_areas(projection, levels * step.mean())[side].mean() * asked["w_max"].mean()
+        move = (table[:, levels] - levels).mean(axis=1)
         area = (move * tau / threshold)[rule] * step / sensor
         rows.append((name, "", asked[name], asked[name].mean() * area / (model or np.inf)))
     return rows

@@ -75,25 +75,6 @@ def held_rest(written: Array, current: Array | float, curved: bool) -> Array:
     return np.asarray(written - spec.CEILING_SOFTNESS * np.logaddexp(0, excess))
 
 
-def level_value(level: Array, curved: bool) -> Array:
-    """The units of weight that a level gives: 15 at the top, but more than its share below."""
-    if not curved:
-        return level
-    return np.asarray(spec.TOP_WEIGHT * (level / spec.TOP_WEIGHT) ** float(spec.LEVEL_EXPONENT))
-
-
-def level_for(value: Array, curved: bool) -> Array:
-    """The inverse of `level_value`."""
-    if not curved:
-        return value
-    return np.asarray(spec.TOP_WEIGHT * (value / spec.TOP_WEIGHT) ** (1 / spec.LEVEL_EXPONENT))
-
-
-def busy_time(variant: spec.Variant, effects: frozenset[str]) -> float:
-    """How long a driver loses all events after one that it took."""
-    return float(spec.BUSY_TIME) if "bandwidth" in effects and not variant.prototype else 0.0
-
-
 def line_lag(conductance: Array, inhibitory: Array) -> Array:
     """The time constant that an input line adds at this mean conductance, in nS."""
     charge = spec.LINE_CHARGE * np.where(inhibitory, spec.INHIBITORY_FACTOR, 1)

@@ -4,12 +4,14 @@ A driver raises a voltage ramp to a level set by drviout, and lets it fall at a 
 drvifall. The synapses' transistors turn that into a current, which decays exponentially. A ramp
 that stays below their knee gives next to nothing, but the switching leaves a floor of charge.
 
+There is one ramp for each driver, so an event cuts off what is left of the one before.
+
 Currents are in uA. Heights are in nS, and areas in nS ms, for one unit of weight on the
 nominal membrane. A neuron's input line keeps the area, and draws small pulses out.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +33,7 @@ class Ramps:
     floor: Array | float  # nS ms
     rise: Array | float = spec.RAMP_RISE  # ms
     softness: Array | float = spec.KNEE_SOFTNESS  # uA
+    rate: Array | float = 0.0  # Hz of the Poisson train over which an area is the mean
 
     @classmethod
     def of(
@@ -52,6 +55,10 @@ class Ramps:
         shared = traits["knee"], traits["charge"], traits["ramp_leak"]
         return cls(traits["gain"][:, sign], *shared, traits["floor"][:, sign])
 
+    def at(self, rate: Array | float) -> "Ramps":
+        """The same drivers, with areas that are means over a Poisson train of `rate` Hz."""
+        return replace(self, rate=rate)
+
     def height(self, drviout: Array) -> Array:
         opening = np.logaddexp(0, (drviout - self.knee) / self.softness)
         return np.asarray(self.gain * self.softness * opening)
@@ -61,18 +68,29 @@ class Ramps:
         return np.asarray(self.charge / np.maximum(drvifall + self.leak, _TINY))
 
     def area(self, drviout: Array, drvifall: Array) -> Array:
-        return np.asarray(self.floor + self.height(drviout) * (self.rise + self.decay(drvifall)))
+        return np.asarray(self.floor + self.height(drviout) * self._length(drvifall))
+
+    def area_in_train(self, drviout: Array, drvifall: Array, period: Array | float) -> Array:
+        """The area of each event of a regular train."""
+        kept = -np.expm1(-period / self.decay(drvifall))
+        return np.asarray(self.floor + kept * (self.area(drviout, drvifall) - self.floor))
+
+    def _length(self, drvifall: Array) -> Array:
+        decay = self.decay(drvifall)
+        return np.asarray((self.rise + decay) / (1 + self.rate / 1000 * decay))
 
     def drvifall_for_decay(self, decay: Array) -> Array:
         return np.asarray(self.charge / np.maximum(decay, _TINY) - self.leak)
 
     def drvifall_for_area(self, area: Array, drviout: Array) -> Array:
-        """Huge where even the fastest ramp gives more."""
+        """Huge where even the fastest ramp gives more, and negative where no ramp gives as much."""
         length = (area - self.floor) / np.maximum(self.height(drviout), _TINY)
-        return self.drvifall_for_decay(length - self.rise)
+        return self.drvifall_for_decay(
+            (length - self.rise) / np.maximum(1 - self.rate / 1000 * length, _TINY)
+        )
 
     def drviout_for_area(self, area: Array, drvifall: Array) -> Array:
         """Far below the knee where the floor alone gives more."""
-        height = (area - self.floor) / (self.rise + self.decay(drvifall))
+        height = (area - self.floor) / self._length(drvifall)
         opening = np.maximum(height / (self.gain * self.softness), _TINY)
         return np.asarray(self.knee + self.softness * (opening + np.log(-np.expm1(-opening))))

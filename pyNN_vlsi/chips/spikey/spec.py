@@ -3,8 +3,8 @@
 Conductances are in nS on the nominal membrane of 0.2 nF. The sources are the Electronic Vision(s)
 Group's software, guidebook and calibration files for chip versions 4 and 5, and, for the
 prototype, Bill et al. 2010 (Front. Comput. Neurosci. 4:129). Single neurons and drivers were
-measured in two Heidelberg lab courses: on chip 544 (github.com/nikhil-garg/fp-lab), and on a chip
-of unknown number, here called J (github.com/JanJakob1/FP).
+measured in two Heidelberg lab courses: on chip 544 (github.com/nikhil-garg/fp-lab), and on chip
+539 (github.com/JanJakob1/FP).
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,8 @@ _FILES = "the calibration files of 25 chips"
 _BILL = "Bill et al. 2010"
 _PINS = "the output pin files of 27 chips"
 _INTERVALS = "fitted to the intervals of 192 neurons of chip 544"
-_TRACES = "fitted to 18 PSPs of chip J"
+_TRACES = "fitted to 18 PSPs of chip 539"
+_DEPTHS = "fitted to nine IPSPs of chip 539, if its reversal is as low as a reset"
 _HEIGHTS = "fitted to the filed drvifall and the EPSP heights of chip 544"
 
 BLOCK_COUNT = published(2, "", _SOFTWARE)
@@ -94,22 +95,20 @@ NOMINAL_DRVIOUT = published(1.5, "uA", _SOFTWARE)
 NOMINAL_DRVIFALL = published(1.0, "uA", _SOFTWARE)
 EXCITATORY_LSB = published(1.0, "nS", "the software's weight step")
 INHIBITORY_LSB = published(4.0, "nS", "the software's weight step")
-RAMP_CHARGE = derived(0.335, "uA ms", _TRACES)
-RAMP_LEAK = derived(0.07, "uA", _TRACES)
-RAMP_RISE = derived(0.08, "ms", f"the rising edge's area over the height; {_TRACES}")
-KNEE_SOFTNESS = derived(0.2, "uA", _TRACES)
-FLOOR = derived(1.2, "nS ms", f"of each unit of weight, whatever the ramp; {_TRACES}")
-EXCITATORY_GAIN = derived(5.5, "nS/uA", _HEIGHTS)
-INHIBITORY_GAIN_FACTOR = derived(1.1, "", "over excitation; fitted to the filed drvifall")
-INHIBITORY_FLOOR_FACTOR = assumed(2, "", "between that and the 7 of chip J's one driver")
-LEVEL_EXPONENT = derived(0.62, "", "of a synapse's current in its level; two networks of chip J")
-BUSY_TIME = derived(6, "ms", "in which a driver takes no event; fitted to the rate over g_leak")
+RAMP_CHARGE = derived(0.34, "uA ms", _TRACES)
+RAMP_LEAK = derived(0.043, "uA", _TRACES)
+RAMP_RISE = derived(0.094, "ms", f"the rising edge's area over the height; {_TRACES}")
+KNEE_SOFTNESS = derived(0.18, "uA", _TRACES)
+FLOOR = derived(1.3, "nS ms", f"of each unit of weight, whatever the ramp; {_TRACES}")
+EXCITATORY_GAIN = derived(4.6, "nS/uA", _HEIGHTS)
+INHIBITORY_GAIN_FACTOR = derived(4.3, "", f"over excitation; {_DEPTHS}")
+INHIBITORY_FLOOR_FACTOR = derived(5, "", f"over excitation; {_DEPTHS}")
 KNEE = derived(-0.35, "uA", f"the drviout at which a ramp reaches the synapses; {_HEIGHTS}")
 KNEE_SD = derived(1.5, "uA", _HEIGHTS)
 GAIN_SD = derived(0.6, "", f"of its logarithm; {_HEIGHTS}")
 SIGN_SD = derived(0.35, "", "of ln gain between signs: a third of the variance in the files")
 BLOCK_GAIN_SD = derived(0.2, "", "of its logarithm, from the filed left to right ratios")
-CHARGE_SD = derived(0.4, "", "of its logarithm; fitted to the narrowest PSP of chip J")
+CHARGE_SD = derived(0.4, "", "of its logarithm; fitted to the narrowest PSP of chip 539")
 RAMP_LEAK_SD = assumed(0.4, "", "of its logarithm; leakage scatters widely")
 SHAPE_SD = assumed(0.3, "", "of the logarithms of a driver's softness, rise and floor")
 FAILED_DRIVERS = assumed(0.01, "", "the share whose ramp leaks too much for a slow decay")
@@ -120,8 +119,8 @@ SYNAPSE_CV = assumed(0.25, "", "scatter of single synapses, which no calibration
 
 # A neuron's two input lines: a capacitance on a current mirror, which is slow at small currents
 LINE_CHARGE = derived(30, "nS ms", f"raises the excitatory conductance e-fold; {_TRACES}")
-INHIBITORY_FACTOR = derived(3.8, "", "on that charge; chip J, if its reversal is as low as a reset")
-LINE_TAIL = derived(80, "ms", f"its time constant without input; {_TRACES}")
+INHIBITORY_FACTOR = derived(3.7, "", f"on that charge; {_DEPTHS}")
+LINE_TAIL = derived(85, "ms", f"its time constant without input; {_TRACES}")
 LINE_SD = assumed(0.2, "", "of the logarithms of a line's gain, charge and tail")
 
 # The original software's calibration
@@ -136,10 +135,10 @@ UPPER_STOP = published(2.49, "uA", f"where a failed search ends, in {_FILES}")
 MEDIAN_EXCITATORY_DRVIFALL = published(0.127, "uA", f"as calibrated, in {_FILES}")
 MEDIAN_INHIBITORY_DRVIFALL = published(0.63, "uA", f"as calibrated, in {_FILES}")
 EXCITATORY_SEARCH_SD = derived(0.04, "", "of ln area in one step of a search; the filed drviout")
-INHIBITORY_SEARCH_SD = derived(0.25, "", "of ln area in one step of a search; the filed drviout")
+INHIBITORY_SEARCH_SD = derived(0.5, "", "of ln area in one step of a search; the filed drviout")
 FILED_INHIBITION_SD = derived(0.5, "", "of ln area: the two thirds that SIGN_SD leaves")
-EXCITATORY_TARGET = derived(15.2, "nS ms", "of a unit of weight, for that rate on our dies")
-INHIBITORY_TARGET = derived(7.4, "nS ms", "of a unit of weight, for that rate on our dies")
+EXCITATORY_TARGET = derived(12.7, "nS ms", "of one level in that test, for that rate on our dies")
+INHIBITORY_TARGET = derived(32, "nS ms", "of one level in that test; fitted to the filed drvifall")
 
 # Short-term plasticity
 STP_STEPS = (1 / 9, 3 / 11, 5 / 13, 7 / 15)  # from the capacitor ratios 1/8, 3/8, 5/8 and 7/8
@@ -158,7 +157,7 @@ STDP_THRESHOLD_CV = assumed(0.2, "", "scatter of the correlation sensors")
 
 # Events and readout
 INPUT_LATENCY = derived(1.1, "ms", f"from an external spike to its ramp; {_TRACES}")
-CHIP_LATENCY = derived(3.4, "ms", "between neurons; fitted to the lap of the recorded synfire ring")
+CHIP_LATENCY = derived(2.9, "ms", "between neurons; fitted to the lap of the recorded synfire ring")
 DRIVERS_PER_INPUT_GROUP = published(64, "", _SOFTWARE)
 INPUT_RATE = published(30_000, "events/s", "when spread over three groups of drivers")
 INPUT_GROUP_RATE = derived(10_000, "events/s", "a third of that")

@@ -9,6 +9,7 @@ from pyNN_vlsi.chips.configuration import Conditions
 from pyNN_vlsi.chips.spikey import SPIKEY, laws, spec
 from pyNN_vlsi.chips.spikey.calibration.rig import input_address, rig, written
 from pyNN_vlsi.chips.spikey.design import design
+from pyNN_vlsi.chips.spikey.ramps import Ramps
 from pyNN_vlsi.events import Events, Probe
 
 NOMINAL = design(spec.PRODUCTION, laws.CALIBRATED_LEAK_CURRENTS)
@@ -38,7 +39,7 @@ def test_a_line_keeps_the_area_of_a_ramp(out, fall):
 
 
 def test_drvifall_sets_the_height_and_leaves_the_tail():
-    """On chip J, 0.1 uA gave 4.6 times the height of 0.5 uA, and 1.2 times its tail at 50 ms."""
+    """On chip 539, 0.1 uA gave 4.6 times the height of 0.5 uA, and 1.2 times its tail at 50 ms."""
     slow, fast = (conductance([1], {"ranges"}, drviout=2.4, drvifall=f)[0] for f in (0.1, 0.5))
     assert slow.max() > 1.5 * fast.max()
     assert slow[510] / fast[510] == pytest.approx(1.2, abs=0.25)
@@ -46,20 +47,33 @@ def test_drvifall_sets_the_height_and_leaves_the_tail():
     assert fast[1010] == pytest.approx(exponential, rel=0.3)
 
 
-def test_low_levels_give_more_than_their_share():
+def test_a_level_gives_its_share():
     low, top = (conductance([1], {"ranges"}, level)[0].sum() for level in (2, 15))
-    assert low / top == pytest.approx((2 / 15) ** spec.LEVEL_EXPONENT, rel=0.01)
+    assert low / top == pytest.approx(2 / 15, rel=0.01)
 
 
-def test_a_busy_driver_loses_events_and_says_so():
-    one, quiet = conductance([1], {"bandwidth"}, duration=100)
-    train, (finding,) = conductance(1 + 4 * np.arange(10), {"bandwidth"}, duration=100)
-    assert not quiet
-    assert train.sum() == pytest.approx(5 * one.sum(), rel=0.01)
-    assert finding.unmet
-    assert finding.message.startswith("5 of 10 events met a busy driver")
-    free, _ = conductance(1 + 4 * np.arange(10), (), duration=100)
-    assert free.sum() == pytest.approx(10 * one.sum(), rel=0.01)
+@pytest.mark.parametrize("period", [1, 4, 30])
+def test_an_event_restarts_the_ramp_and_the_report_gives_the_loss(period):
+    fall, times = 0.05, 1 + period * np.arange(10)
+    train, findings = conductance(times, {"ranges"}, drviout=1.5, drvifall=fall)
+    decay = spec.RAMP_CHARGE / (written(fall) + spec.RAMP_LEAK)
+    cut = 0.9 * np.exp(-period / decay) * (1 - spec.FLOOR / area(1.5, fall))
+    assert 0.1 * train.sum() == pytest.approx(150 * area(1.5, fall) * (1 - cut), rel=0.01)
+    reported = [(f"lost {cut:.0%} of" in f.message, f.unmet) for f in findings]
+    assert reported == [(True, cut > 0.25)] * (period < 30)
+
+
+def test_without_ranges_events_add_up():
+    one, train = (conductance(1 + np.arange(n), {"bandwidth"}, duration=100) for n in (1, 10))
+    assert train[0].sum() == pytest.approx(10 * one[0].sum(), rel=0.01)
+    assert not train[1]
+
+
+def test_the_mean_area_of_a_poisson_train():
+    times = np.sort(np.random.default_rng(0).uniform(1, 10_000, 2000))
+    g, _ = conductance(times, {"ranges"}, duration=10_500, drviout=1.5, drvifall=0.05)
+    mean = Ramps.in_table(NOMINAL, 0).at(200).area(written(1.5), written(0.05))[0]
+    assert 0.1 * g.sum() == pytest.approx(2000 * 15 * mean, rel=0.03)
 
 
 def interval(rest):

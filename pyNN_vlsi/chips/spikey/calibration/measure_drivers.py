@@ -1,7 +1,8 @@
 """Measurements of the input lines and the drivers, from the level at which they hold a membrane.
 
 One pulse leaves a long tail on a line, but a fast train makes the line fast. The mean conductance
-is then the pulse's area times the rate, and the leak's current at that level reveals it.
+is then the pulse's area times the rate, and the leak's current at that level reveals it. A
+faster train cuts its own ramps short, and so tells how long they are.
 """
 
 from collections.abc import Mapping
@@ -20,13 +21,16 @@ Known = Mapping[str, Array]
 
 _KNOT = -2  # of the leak table: 1.2 uA, where the leak is nearly linear
 _SIGNS = ({"El": 0.4, "Ex": 1.5}, {"El": 1.0, "Ei": 0.2})
-_PERIOD = 3 * spec.RIPPLE_PERIOD  # longer than a driver is busy
+_SLOW, _FAST = 3 * spec.RIPPLE_PERIOD, spec.RIPPLE_PERIOD / 2  # ms between pulses
 _WINDOW, _SETTLED = 60.0, 30.0  # ms of a driver's train, and until it counts
 _AIM = 20.0  # nS
-# Sign, drviout and drvifall. The first is repeated on many neurons.
-_POINTS = (
-    (0, 2.5, 0.1), (0, 1.8, 0.1), (0, 1.2, 0.1), (0, 0.6, 0.1), (0, 0.0, 0.1), (0, 2.5, 0.02),
-    (0, 2.5, 0.6), (0, 0.0, 2.5), (1, 2.5, 0.3), (1, 1.2, 0.3), (1, 0.0, 2.5),
+# Sign, drviout, drvifall and period. The first is repeated on many neurons.
+Point = tuple[int, float, float, float]
+_POINTS: tuple[Point, ...] = (
+    (0, 2.5, 0.1, _SLOW), (0, 1.8, 0.1, _SLOW), (0, 1.2, 0.1, _SLOW), (0, 0.6, 0.1, _SLOW),
+    (0, 0.0, 0.1, _SLOW), (0, 2.5, 0.02, _SLOW), (0, 2.5, 0.6, _SLOW), (0, 0.0, 2.5, _SLOW),
+    (0, 2.5, 0.1, _FAST), (0, 2.5, 0.02, _FAST),
+    (1, 2.5, 0.3, _SLOW), (1, 1.2, 0.3, _SLOW), (1, 0.0, 2.5, _SLOW),
 )  # fmt: skip
 # Single synapses scatter, and a neuron may be odd, so no estimate rests on one of them.
 _PROBES, _MANY_PROBES = 3, 20
@@ -69,38 +73,32 @@ def measure_lines(bench: Bench, known: Known, good: Array) -> Array:
     return np.asarray(gains / np.median(gains, axis=0))
 
 
-def _areas(
-    bench: Bench, known: Known, neuron: int, point: tuple[int, float, float], guess: Array
-) -> Array:
+def _areas(bench: Bench, known: Known, neuron: int, point: Point, guess: Array) -> Array:
     """Each driver's area for one unit of weight, as one neuron sees it."""
-    sign, out, fall = point
-    level = np.clip(np.rint(laws.level_for(_AIM * _PERIOD / guess, True)), 1, spec.TOP_WEIGHT)
-    value = laws.level_value(level, True)
+    sign, out, fall, period = point
+    level = np.clip(np.rint(_AIM * period / guess), 1, spec.TOP_WEIGHT)
     # In order of strength, what one train leaves behind resembles the next.
-    order = np.argsort(value * guess)
+    order = np.argsort(level * guess)
     drivers = neuron // spec.COLUMNS * spec.ROWS + order
     _load(bench, np.array([neuron]), drivers, sign, level[order], out, fall)
     rest = trace(bench, neuron, 2 * _WINDOW).mean()
-    address = np.repeat(input_address(drivers), round(_WINDOW / _PERIOD))
-    pulses = Events(address, 2 * _WINDOW + 0.01 + _PERIOD * np.arange(len(address)))
+    address = np.repeat(input_address(drivers), round(_WINDOW / period))
+    pulses = Events(address, 2 * _WINDOW + 0.01 + period * np.arange(len(address)))
     v = trace(bench, neuron, _WINDOW * spec.ROWS, pulses).reshape(spec.ROWS, -1)
     areas = np.empty(spec.ROWS)
-    areas[order] = _PERIOD * _conductance(
+    areas[order] = period * _conductance(
         v[:, round(_SETTLED / spec.PROBE_STEP) :], rest, known, neuron, sign
     )
-    return np.asarray(areas / (value * known["input_gain"][neuron, sign]))
+    return np.asarray(areas / (level * known["input_gain"][neuron, sign]))
 
 
 def measure_block(bench: Bench, known: Known, good: Array) -> dict[str, Array]:
-    """The gain, floor, knee and ramp leak of one block's drivers, seen by its `good` neurons.
-
-    The lines hide a ramp's decay, so its charge stays the design's, and the gain makes up for that.
-    """
+    """The traits of one block's drivers, seen by its `good` neurons."""
     traits = np.log(np.column_stack([known["leak"][good, _KNOT], known["input_gain"][good]]))
     probes = good[np.argsort(np.abs(traits - np.median(traits, axis=0)).max(axis=1))]
     measured: list[Array] = []
     for point in _POINTS:
-        guess = _areas(bench, known, probes[0], point, np.full(spec.ROWS, _AIM * _PERIOD / 4))
+        guess = _areas(bench, known, probes[0], point, np.full(spec.ROWS, _AIM * point[3] / 4))
         many = _PROBES if measured else _MANY_PROBES
         measured.append(np.log([_areas(bench, known, n, point, guess) for n in probes[:many]]))
     # The first few probes' own synapses err alike at every point; the many tell by how much.
@@ -108,31 +106,32 @@ def measure_block(bench: Bench, known: Known, good: Array) -> dict[str, Array]:
     inner = np.sort(measured[0], axis=0)[outliers : len(measured[0]) - outliers]
     error = measured[0][:_PROBES] - np.log(np.exp(inner).mean(axis=0))
     log_areas = np.array([np.median(areas[:_PROBES] - error, axis=0) for areas in measured])
-    gain, inhibiting, floor, inhibitory_floor, knee, leak = _fit(log_areas)
+    gain, inhibiting, floor, inhibitory_floor, knee, leak, charge = _fit(log_areas)
     return {
         "gain": np.exp(np.stack([gain, inhibiting], axis=1)),
         "floor": np.exp(np.stack([floor, inhibitory_floor], axis=1)),
         "knee": knee,
         "ramp_leak": np.exp(leak),
+        "charge": np.exp(charge),
     }
 
 
 def _predict(traits: Array) -> Array:
-    """Ln area, as points x drivers, from ln gain and ln floor of each sign, knee and ln leak."""
+    """Ln area, as points x drivers. The traits are in the order of `measure_block`'s."""
     sign = np.array([point[0] for point in _POINTS])
-    out, fall = written([point[1:] for point in _POINTS]).T[:, :, None]
-    charge, leak = np.array(spec.RAMP_CHARGE), np.exp(traits[5])
+    out, fall, period = np.array([point[1:] for point in _POINTS]).T[:, :, None]
+    leak, charge = np.exp(traits[5:])
     ramps = Ramps(np.exp(traits[sign]), traits[4], charge, leak, np.exp(traits[2 + sign]))
-    return np.asarray(np.log(ramps.area(out, fall)))
+    return np.asarray(np.log(ramps.area_in_train(written(out), written(fall), period)))
 
 
 def _fit(log_areas: Array) -> Array:
     """Least squares for all drivers at once, held near the design where the points say little."""
     nominal = design(spec.PRODUCTION, laws.CALIBRATED_LEAK_CURRENTS)
     sizes = np.log([*nominal["gain"][0], *nominal["floor"][0]])
-    usual = np.array([*sizes, spec.KNEE, np.log(spec.RAMP_LEAK)])[:, None]
-    weight = (_ERROR / np.array([1, 1, 0.5, 0.5, spec.KNEE_SD, 0.7])) ** 2
-    traits, nudges = np.repeat(usual, log_areas.shape[1], axis=1), 1e-4 * np.eye(6)[:, :, None]
+    usual = np.array([*sizes, spec.KNEE, *np.log([spec.RAMP_LEAK, spec.RAMP_CHARGE])])[:, None]
+    weight = (_ERROR / np.array([1, 1, 0.5, 0.5, spec.KNEE_SD, 0.7, spec.CHARGE_SD])) ** 2
+    traits, nudges = np.repeat(usual, log_areas.shape[1], axis=1), 1e-4 * np.eye(7)[:, :, None]
     for _ in range(40):
         now = _predict(traits)
         slopes = np.stack([(_predict(traits + nudge) - now).T / 1e-4 for nudge in nudges], axis=1)

@@ -17,7 +17,6 @@ from pyNN_vlsi.chips.spikey import amplifier, laws, spec
 from pyNN_vlsi.chips.spikey.calibration import calibrate, measure_neurons, original_drivers
 from pyNN_vlsi.chips.spikey.calibration.rig import rig, trace, written
 from pyNN_vlsi.chips.spikey.design import SHIFTS
-from pyNN_vlsi.chips.spikey.ramps import Ramps
 
 _VARIANT = spec.PRODUCTION
 _CURRENTS = written(1 / np.linspace(1 / spec.FILED_CURRENTS[0], 1 / spec.FILED_CURRENTS[1], 7))
@@ -33,7 +32,9 @@ def nominal() -> Calibration:
     targets = enumerate((spec.EXCITATORY_TARGET, spec.INHIBITORY_TARGET))
     out = np.full((spec.DRIVERS, 2), float(spec.NOMINAL_DRVIOUT))
     fall = [
-        Ramps.in_table(design.values, sign).drvifall_for_area(np.array(area), out[:, sign])
+        original_drivers.under_test(design.values, sign).drvifall_for_area(
+            np.array(area), out[:, sign]
+        )
         for sign, area in targets
     ]
     values = {

@@ -31,7 +31,7 @@ class Drive(NamedTuple):
 
     registers: dict[str, Array]
     decay: Array  # ms of the ramp, as far as the calibration knows
-    step: Array  # the area of a value of 1 (see `weights`)
+    step: Array  # the area of one level
 
 
 class Wanted(NamedTuple):
@@ -64,7 +64,7 @@ def known_ramps(
 
 
 def least_step(variant: spec.Variant, effects: frozenset[str], ramps: Ramps, decay: Array) -> Array:
-    """The least area for a value of 1 that each driver gives with confidence."""
+    """The least area of one level that each driver gives with confidence."""
     if variant.is_curved(effects):
         fastest = ramps.area(np.asarray(spec.LEAST_DRVIOUT), np.asarray(_MOST))
         return np.maximum(fastest, _ABOVE_FLOOR * ramps.floor)
@@ -99,9 +99,8 @@ def _solve(
     """The codes of drviout and drvifall, and the decay and the step that they give."""
     free_out, free_fall = np.isnan(wanted.drviout), np.isnan(wanted.drvifall)
     curved, least = variant.is_curved(effects), least_step(variant, effects, ramps, wanted.decay)
-    levels = np.floor(laws.level_for(wanted.area / least, curved)).clip(1, spec.TOP_WEIGHT)
-    value = laws.level_value(np.where(wanted.levels > 0, wanted.levels, levels), curved)
-    step = np.maximum(wanted.area / value, 1e-12)
+    levels = np.floor(wanted.area / least).clip(1, spec.TOP_WEIGHT)
+    step = np.maximum(wanted.area / np.where(wanted.levels > 0, wanted.levels, levels), 1e-12)
     if "quantization" not in effects:  # a weight may then be less than one level
         step = np.where(wanted.levels > 0, step, np.maximum(step, least))
     fall = _drvifall(effects, curved, ramps, wanted.decay, np.where(free_out, step, np.nan))

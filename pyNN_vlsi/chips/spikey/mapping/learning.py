@@ -6,7 +6,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, constant, is_uniform
 from pyNN_vlsi.chips.findings import Finding
-from pyNN_vlsi.chips.spikey import laws, spec
+from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
 from pyNN_vlsi.chips.spikey.registers import Registers, schedule
 from pyNN_vlsi.errors import MappingError
@@ -50,7 +50,7 @@ def pair_areas(projection: SynapseGroup, weights: Array) -> Array:
     return np.array([up, -mean["A_minus"] * mean["tau_minus"] * share ** mean["mu_minus"]])
 
 
-def _rule(projection: SynapseGroup, top: int, curved: bool, effects: frozenset[str]) -> Rule:
+def _rule(projection: SynapseGroup, top: int, effects: frozenset[str]) -> Rule:
     """The rule whose mean drift under uncorrelated spikes comes closest to the model's."""
     refuse_other_rules(projection)
     mean = _means(projection)
@@ -62,10 +62,8 @@ def _rule(projection: SynapseGroup, top: int, curved: bool, effects: frozenset[s
     tau = float(
         spec.STDP_TAU if "ranges" in effects else (mean["tau_plus"] + mean["tau_minus"]) / 2
     )
-    highest = laws.level_value(np.asarray(top), curved)
-    floor = float(laws.level_for(highest * mean["w_min"] / mean["w_max"], curved))
-    weights = laws.level_value(_LEVELS, curved) * mean["w_max"] / highest
-    change = top * pair_areas(projection, weights) / tau  # in levels, as if those were even
+    floor, weights = top * mean["w_min"] / mean["w_max"], _LEVELS * mean["w_max"] / top
+    change = top * pair_areas(projection, weights) / tau  # in levels
     typical = np.abs(change[:, : top + 1]).mean(axis=1)
     typical = typical[typical > 0]
     # Steps that shrink towards the bounds need room to do so.
@@ -86,7 +84,6 @@ def plastic_spans(placement: Placement) -> list[tuple[SynapseGroup, slice]]:
 
 def set_learning(
     effects: frozenset[str],
-    curved: bool,
     placement: Placement,
     drivers: Registers,
     driver: Array,
@@ -101,7 +98,7 @@ def set_learning(
         none = np.broadcast_to(np.int32(-1), len(room))
         return rule_table(none, []), constant(0.0, len(room)), []
     tops = [int(np.median(room[driver[span]]).clip(1, spec.TOP_WEIGHT)) for _, span in plastic]
-    rules = [_rule(p, top, curved, effects) for (p, _), top in zip(plastic, tops, strict=True)]
+    rules = [_rule(p, top, effects) for (p, _), top in zip(plastic, tops, strict=True)]
     chip = drivers["driver_chip"]
     number, on_chip = np.full(len(chip), -1, np.int32), np.full(placement.chips, -1, np.int32)
     for index in np.argsort([projection.size for projection, _ in plastic], kind="stable"):

@@ -137,10 +137,8 @@ def set_synapses(
         curved or (is_measured(variant, effects) and "quantization" not in effects)
     ):
         ramps = known_ramps(variant, effects, estimates, drivers)
-        room = laws.level_for(top / least_step(variant, effects, ramps, decay), curved)
-    rules, levels, rule_findings = learning.set_learning(
-        effects, curved, placement, drivers, driver, room
-    )
+        room = top / least_step(variant, effects, ramps, decay)
+    rules, levels, rule_findings = learning.set_learning(effects, placement, drivers, driver, room)
     wanted, decay, lag = Wanted(top, decay - lag, levels, *hand), decay.astype(_F), lag.astype(_F)
     codes, ramp, unit = set_drivers(variant, effects, estimates, drivers, wanted)
     del top, wanted
@@ -155,7 +153,7 @@ def set_synapses(
         sign = drivers["driver_inhibitory"][driver].view(np.uint8)
         step = np.where(fixed[driver], nominal[placement.neuron, sign], step)
     row = driver[first]
-    balance = Balance(first, unit[row] + 1e-30, (curved & ~fixed)[row], len(cells.ids))
+    balance = Balance(first, unit[row] + 1e-30, len(cells.ids))
     del unit
     weights = digitize(effects, placement, cells, crossing, step, plastic[row], balance)
     registers = drivers | short_term.registers | rules | codes

@@ -1,8 +1,4 @@
-"""From exact weights to 4-bit levels.
-
-A level's *value* is what it gives, in units of which the highest level has 15. The circuit gives
-the lower levels more than their share; the original software took no account of that.
-"""
+"""From exact weights to 4-bit levels."""
 
 import zlib
 from collections.abc import Iterator
@@ -13,7 +9,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, compact, constant
 from pyNN_vlsi.chips.findings import Finding
-from pyNN_vlsi.chips.spikey import laws, spec
+from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.mapping.cells import Cells
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
 from pyNN_vlsi.chips.spikey.registers import code_type, sum_by
@@ -21,8 +17,6 @@ from pyNN_vlsi.engine.jit import kernel
 from pyNN_vlsi.engine.random import stream
 
 _TOP = float(spec.TOP_WEIGHT)
-_LEVELS = np.arange(_TOP + 1)
-_VALUES = np.array([_LEVELS, laws.level_value(_LEVELS, curved=True)])
 _NEGLIGIBLE = 5e-4  # relative error
 
 
@@ -32,28 +26,21 @@ class Weights:
 
     crossing: Array  # of each synapse: its row of the synapse table
     share: Array  # of each synapse in that row's weight
-    step: Array  # of each synapse: the weight that a value of 1 stands for, with the model's sign
+    step: Array  # of each synapse: the weight that one level stands for, with the model's sign
     digital: Array  # of each crossing
-    curved: Array  # of each crossing: whether its level's value is the circuit's
     findings: list[Finding]
 
     def read(self, digital: Array, synapses: Array | slice) -> Array:
         """The weights of some synapses in the model's units, given the register `digital`."""
-        crossing = self.crossing[synapses]
-        value = _values(digital[crossing].astype(float), self.curved[crossing])
-        return np.asarray(value * self.share[synapses] * self.step[synapses])
-
-
-def _values(levels: Array, curved: Array) -> Array:
-    return np.where(curved, laws.level_value(levels, curved=True), levels)
+        level = digital[self.crossing[synapses]].astype(float)
+        return np.asarray(level * self.share[synapses] * self.step[synapses])
 
 
 class Balance(NamedTuple):
     """For rounding a projection's weights onto each neuron so that their sum is kept."""
 
     first: Array  # synapse of each crossing
-    step: Array  # of each crossing: the area of a value of 1
-    curved: Array  # as in `Weights`
+    step: Array  # of each crossing: the area of one level
     neurons: int
 
 
@@ -68,9 +55,8 @@ def digitize(
 ) -> Weights:
     """`step` is each synapse's, and `plastic` each crossing's."""
     exact = sum_by(crossing, _claims(placement, step))
-    curved = balance.curved if balance else np.zeros(len(exact), bool)
     if "quantization" not in effects:
-        digital = np.minimum(np.where(curved, laws.level_for(exact, curved=True), exact), _TOP)
+        digital = np.minimum(exact, _TOP)
     elif balance:
         digital = _draws(placement, crossing, exact, plastic)
         bounds = np.cumsum([0, *(projection.size for projection in placement.spans)])
@@ -79,7 +65,7 @@ def digitize(
         draws = _draws(placement, crossing, exact, plastic)
         digital = np.minimum(np.floor(exact.round(9) + draws), _TOP)
     digital, exact = digital.astype(code_type(effects), copy=False), exact.astype(np.float32)
-    values = _values(digital.astype(np.float32, copy=False), curved)
+    values = digital.astype(np.float32, copy=False)
     findings = list(_findings(placement, cells, crossing, exact, values, step))
     share = constant(1.0, len(step))
     if len(exact) < len(step):
@@ -88,11 +74,11 @@ def digitize(
     negative = cells.current_based[placement.neuron] & placement.lines.inhibitory[placement.line]
     step = step.astype(float if plastic.any() else np.float32)  # learned weights are read by it
     np.negative(step, out=step, where=negative)
-    return Weights(crossing.astype(np.int32, copy=False), share, step, digital, curved, findings)
+    return Weights(crossing.astype(np.int32, copy=False), share, step, digital, findings)
 
 
 def _claims(placement: Placement, step: Array) -> Array:
-    """The value that each synapse asks for."""
+    """The level that each synapse asks for."""
     claims = placement.column("weight")
     return np.divide(np.abs(claims, out=claims), step, out=claims)
 
@@ -127,18 +113,14 @@ def _round_in_turn(
             row, cell = crossing[synapse], neuron[synapse]
             if balance.first[row] != synapse:
                 continue
-            step, values = balance.step[row], _VALUES[np.int64(balance.curved[row])]
-            value = min(exact[row], _TOP)
-            level = min(np.searchsorted(values, value + 1e-9) - 1, len(values) - 2)
-            below, gap = values[level], values[level + 1] - values[level]
+            step, value = balance.step[row], min(exact[row], _TOP)
+            level = np.floor(value + 1e-9)
             if owner[cell] != projection:
-                owner[cell], owed[cell] = projection, (digital[row] - 0.5) * gap * step
-            if value - below > gap - 1e-9 or (
-                value - below > 1e-9 and value + owed[cell] / step >= below + gap / 2
-            ):
+                owner[cell], owed[cell] = projection, (digital[row] - 0.5) * step
+            if value - level > 1e-9 and value + owed[cell] / step >= level + 0.5:
                 level += 1
             digital[row] = level
-            owed[cell] += (value - values[level]) * step
+            owed[cell] += (value - level) * step
 
 
 def _findings(

@@ -29,7 +29,8 @@ class NeuronCircuits:
 class DriverCircuits:
     """One entry for each row of the driver table."""
 
-    area: Array  # nS ms for each unit of weight
+    area: Array  # nS ms for each unit of weight, of a lone event
+    floor: Array | float  # the part of that which no restart and no plasticity changes
     decay: Array  # ms
     strength: Array
     bias: Array
@@ -78,6 +79,7 @@ def driver_circuits(
     static = registers["stp_mode"] == spec.STATIC
     return DriverCircuits(
         area=ramps.area(out, fall),
+        floor=ramps.floor,
         decay=ramps.decay(fall),
         strength=strength * spec.DAC.output(registers["Vstdf"]) / spec.STP_VOLTAGE,
         bias=bias * spec.DAC.output(registers["Vfac"]) / spec.STP_VOLTAGE,

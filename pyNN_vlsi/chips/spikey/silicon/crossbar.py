@@ -7,13 +7,15 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, inverse, pieces
 from pyNN_vlsi.chips.configuration import Conditions
-from pyNN_vlsi.chips.spikey import laws, spec
+from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.registers import DRIVER_TABLE, Registers, count_chips, latencies, starts
 from pyNN_vlsi.chips.spikey.silicon.circuits import DriverCircuits
 from pyNN_vlsi.chips.spikey.silicon.kernels import exponentials, loop
 from pyNN_vlsi.chips.spikey.silicon.tiles import Tiles
 from pyNN_vlsi.engine.sorting import label_rows, stable_order
 from pyNN_vlsi.limits import return_freed_memory
+
+_FORGETFUL = 1e9  # the rate of a row whose events add up, as if each had a ramp of its own
 
 
 def delay_steps(registers: Registers, effects: frozenset[str], timestep: float) -> Array:
@@ -51,7 +53,7 @@ def wire(
     slot, bounds = _slots(inverse(order)[registers["synapse_driver"]], len(order))
     return_freed_memory(len(bounds) * loop.ROW.itemsize)
     rows = np.zeros(len(bounds), loop.ROW)
-    rows["first"] = bounds
+    rows["first"], rows["last"] = bounds, loop.LONG_AGO
     loaded = variant.prototype and "faults" in conditions.effects
     is_dynamic = loaded or (registers["stp_mode"] != spec.STATIC).any()
     dynamics = np.zeros(len(order) if is_dynamic else 0, loop.DYNAMICS)
@@ -64,11 +66,7 @@ def wire(
     supplies["floor"] = spec.PROTOTYPE_LEAST_EFFICACY
     supplies["rate"] = conditions.timestep / spec.PROTOTYPE_LOAD_TAU
     target, weight = np.zeros(len(slot), np.uint32), np.zeros(len(slot), np.float32)
-    busy = round(laws.busy_time(variant, conditions.effects) / conditions.timestep)
-    arrivals = np.zeros(2, np.int64)
-    wiring = loop.Wiring(
-        delays, row_start, rows, dynamics, target, weight, supplies, busy, arrivals
-    )
+    wiring = loop.Wiring(delays, row_start, rows, dynamics, target, weight, supplies, np.zeros(2))
     return wiring, slot
 
 
@@ -93,7 +91,7 @@ def tune(
     for part in pieces(len(order)):
         drivers = {name: registers[name][order[part]] for name in DRIVER_TABLE}
         circuits = circuits_of(drivers)
-        _tune(rows[part], drivers, circuits, tiles)
+        _tune(rows[part], drivers, circuits, tiles, timestep)
         if len(wiring.dynamics):
             _tune_dynamics(wiring.dynamics[part], drivers, circuits, timestep)
     for part in pieces(len(order)):
@@ -101,12 +99,16 @@ def tune(
         rows["plane"][part] = tiles.field(rows["plane"][part], inhibitory)
 
 
-def _tune(rows: Array, drivers: Registers, circuits: DriverCircuits, tiles: Tiles) -> None:
+def _tune(
+    rows: Array, drivers: Registers, circuits: DriverCircuits, tiles: Tiles, timestep: float
+) -> None:
     """Leaves places of the grid in "plane", since later drivers may still move the fields."""
     decompose = exponentials.decompose_coarsely if tiles.lines else exponentials.decompose
     first, terms = decompose(circuits.decay)
     tiles.widen(first, len(terms), drivers["driver_inhibitory"])
     rows["plane"], height = first, circuits.area / circuits.decay
+    rows["ramp"] = 1 - circuits.floor / circuits.area if tiles.lines else 1
+    rows["rate"] = timestep / circuits.decay if tiles.lines else _FORGETFUL
     for k, term in enumerate(terms):
         rows["terms"][:, k] = term * tiles.scale(first + k) * height
 

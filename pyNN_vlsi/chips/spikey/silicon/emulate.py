@@ -68,11 +68,11 @@ class SpikeyEmulator:
             before = self._wiring
             self._wire(new)
             self._wiring.supplies[:] = before.supplies
-            self._wiring.arrivals[:] = before.arrivals
+            self._wiring.charge[:] = before.charge
             if len(before.rows) == len(self._wiring.rows):
-                self._wiring.rows["free"] = before.rows["free"]
+                self._wiring.rows["last"] = before.rows["last"]
             if len(before.dynamics) == len(self._wiring.dynamics):
-                for state in ("active", "time"):
+                for state in ("active", "time", "height"):
                     self._wiring.dynamics[state] = before.dynamics[state]
         elif differs(_TUNING):
             self._tune(new)
@@ -124,9 +124,8 @@ class SpikeyEmulator:
             self._apply_weights(part)
 
     def _apply_weights(self, which: Array | slice) -> None:
-        value = laws.level_value(self._weight[which].astype(np.float32), self._tiles.lines)
         gain = circuits.synapse_gain(self._configuration.registers, self._dies, which)
-        self._wiring.weight[self._slot[which]] = value * gain
+        self._wiring.weight[self._slot[which]] = self._weight[which] * gain
 
     def run(self, steps: int, inputs: Events, probes: Sequence[Probe]) -> Output:
         """Advance by whole steps."""
@@ -216,6 +215,6 @@ class SpikeyEmulator:
 
     def findings(self) -> Sequence[Finding]:
         """Events lost or slowed so far."""
-        busy = traffic.busy_drivers(*self._wiring.arrivals)
+        merged = traffic.restarts(*self._wiring.charge)
         learning = self._controller.findings() if self._controller else ()
-        return [*self._inputs.findings(), *busy, *self._outputs.findings(), *learning]
+        return [*self._inputs.findings(), *merged, *self._outputs.findings(), *learning]

@@ -47,7 +47,7 @@ def drivers(die: MeasuredDie, draws: Draws, drawn: Traits) -> dict[str, Array]:
     sound = out > spec.LOWER_STOP + _INSIDE
     unit = Ramps(
         np.ones(spec.DRIVERS), drawn["knee"], drawn["charge"], drawn["ramp_leak"], 0.0,
-        drawn["rise"], drawn["softness"],
+        drawn["rise"], drawn["softness"], spec.EXCITATORY_INPUT,
     )  # fmt: skip
     error = spec.EXCITATORY_SEARCH_SD * draws.normal("search", spec.DRIVERS)
     shortfall = _SHORTFALL_SD * np.abs(draws.normal("shortfall", spec.DRIVERS))
@@ -58,7 +58,7 @@ def drivers(die: MeasuredDie, draws: Draws, drawn: Traits) -> dict[str, Array]:
     excitatory = np.where(sound[0], area / unit.area(out[0], fall[0]), drawn["gain"][:, 0])
 
     area = _above_floor(spec.INHIBITORY_TARGET, drawn["floor"][:, 1])
-    filed = np.log(area / unit.area(out[1], fall[1]) / excitatory)
+    filed = np.log(area / unit.at(spec.INHIBITORY_INPUT).area(out[1], fall[1]) / excitatory)
     usable = sound[0] & sound[1] & (out[1] < spec.UPPER_STOP - _INSIDE)
     ratio = np.log(drawn["gain"][:, 1] / drawn["gain"][:, 0])
     for block in np.split(np.arange(spec.DRIVERS), spec.BLOCKS):

@@ -104,7 +104,7 @@ def _synapses(
     codes = {"drviout": spec.DAC.code(out, effects), "drvifall": spec.DAC.code(fall, effects)}
     given = circuits.driver_circuits(_VARIANT, {**registers, **codes}, new, effects).area
     value = registers["weight"] * (area / np.maximum(given, 1e-30))[row]
-    level = laws.level_for(value / circuits.synapse_gain(registers, new), curved)
+    level = value / circuits.synapse_gain(registers, new)
     level = np.minimum(np.rint(level) if "quantization" in effects else level, spec.TOP_WEIGHT)
     # A plastic weight's level is also its place in the look-up tables.
     plastic = registers["stdp_rule"][row] >= 0

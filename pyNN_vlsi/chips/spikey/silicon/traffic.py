@@ -14,17 +14,19 @@ from pyNN_vlsi.events import Events
 
 _GROUP = int(spec.DRIVERS_PER_INPUT_GROUP)
 _GROUPS = spec.DRIVERS // _GROUP
-_TOLERABLE = 0.25  # share of events lost in busy drivers, which larger weights make up for
+_NOTABLE, _TOLERABLE = 0.02, 0.25  # shares of the drivers' charge that restarts cut off
 
 
-def busy_drivers(taken: int, lost: int) -> Iterator[Finding]:
-    if lost:
+def restarts(alone: float, cut: float) -> Iterator[Finding]:
+    """`alone` is the charge of all events, in lone ones, had each ramp run to its end."""
+    if cut > _NOTABLE * alone:
         yield Finding(
-            "dropped",
+            "clipped",
             "system",
-            f"{lost:,} of {taken + lost:,} events met a busy driver and had no effect: a driver "
-            f"takes one event in {spec.BUSY_TIME:g} ms. Spread fast input over more sources.",
-            unmet=bool(lost > _TOLERABLE * (taken + lost)),
+            f"Events lost {cut / alone:.0%} of their charge on average: a driver has one ramp, "
+            "which each event starts again, so those a few ms apart do not add up fully. Spread "
+            "fast input over more sources.",
+            unmet=bool(cut > _TOLERABLE * alone),
         )
 
 

@@ -29,15 +29,25 @@ _USUAL_PLANES = 4
 _BATCH = 12 * WIDTH  # neurons
 _FLOOR = 1e-20  # added to decaying variables, to keep them clear of denormal numbers
 
-# A row's synapses reach from its `first` to that of the next. Spikes that arrive before the step
-# `free`, modulo 2^32, are lost.
-ROW = np.dtype([("first", "i4"), ("plane", "i4"), ("free", "u4"), ("terms", "f4", 3)], align=True)
+# A row's synapses reach from its `first` to that of the next. The share `ramp` of its `terms` is
+# one course, which falls at `rate` and which each spike starts again: the latest at the step
+# `last`, modulo 2^32.
+ROW = np.dtype(
+    [
+        ("first", "i4"), ("plane", "i4"), ("last", "u4"), ("rate", "f4"), ("ramp", "f4"),
+        ("terms", "f4", 3),
+    ],
+    align=True,
+)  # fmt: skip
+LONG_AGO = 2**31
+_ENDED = 7.0  # time constants, after which less than 0.1% of a ramp is left
 # A spike scales a row's weights by `base + slope * active`, limited to 0..2; then `active` moves
 # by `step` towards 1, and relaxes to 0 at `rate`. A row with `load` tires its supply.
+# `height` is where its ramp last started.
 DYNAMICS = np.dtype(
     [
         ("base", "f4"), ("slope", "f4"), ("step", "f4"), ("rate", "f4"), ("load", "f4"),
-        ("supply", "i4"), ("active", "f8"), ("time", "i8"),
+        ("supply", "i4"), ("active", "f8"), ("time", "i8"), ("height", "f4"),
     ],
     align=True,
 )  # fmt: skip
@@ -68,8 +78,7 @@ class Wiring(NamedTuple):
     target: Array  # uint32: where the V of each synapse's neuron lies in the tiles
     weight: Array  # float32
     supplies: Array  # of SUPPLY
-    busy: int  # steps for which a spike occupies its row
-    arrivals: Array  # int64: how many spikes the rows have taken, and how many lost
+    charge: Array  # float64: what the spikes' ramps would have given alone, and what restarts cut
 
 
 @inline
@@ -90,16 +99,18 @@ def _efficacy(row: Array, supply: Array, now: int) -> float:
 
 @inline
 def _deliver(wiring: Wiring, index: int, tiles: Array, now: int) -> None:
-    """Send a spike through a row, unless that is busy."""
-    row, target, weight, scale = wiring.rows[index], wiring.target, wiring.weight, 1.0
-    if np.uint32(row["free"] - now - 1) < wiring.busy:
-        wiring.arrivals[1] += 1
-        return
-    wiring.arrivals[0] += 1
-    row["free"] = now + wiring.busy
+    """Send a spike through a row. It adds what lifts the row's ramp back to its height."""
+    row, target, weight = wiring.rows[index], wiring.target, wiring.weight
+    age, row["last"] = np.uint32(now - row["last"]) * row["rate"], now
+    height, left = 1.0, math.exp(-age) if age < _ENDED else 0.0
     if len(wiring.dynamics):
         own = wiring.dynamics[index]
-        scale = _efficacy(own, wiring.supplies[own["supply"]], now)
+        height, left = _efficacy(own, wiring.supplies[own["supply"]], now), left * own["height"]
+        own["height"] = max(height, left)
+    cut = row["ramp"] * min(left, height)
+    scale = 1.0 + row["ramp"] * (height - 1.0) - cut
+    wiring.charge[0] += scale + cut
+    wiring.charge[1] += cut
     terms = row["terms"]
     fast, middle = np.float32(scale * terms[0]), np.float32(scale * terms[1])
     slow = np.float32(scale * terms[2])

@@ -70,10 +70,10 @@ def _cell_comparisons(
     voltages, reach = own.millivolts(neurons.voltages.T).T, neurons.reach / own.slope
     course = Course.of(cells, voltages, translation.placement.has_inputs)
     tau = course.time_constant(neurons.tau, reach)
-    unshifted = cells.voltages[:, spec.REST] - cells.shift
     actual = dict(zip(spec.VOLTAGES.values(), voltages.T, strict=True))
     actual |= {
-        "i_offset": cells.cm * (actual["v_rest"] - unshifted) / tau,
+        "i_offset": cells.cm * (actual["v_rest"] - cells.bare_rest) / tau
+        - request.injected[cells.ids],
         "v_rest": actual["v_rest"] - cells.shift,
         "tau_m": tau,
         "g_leak": 1000 * cells.cm / tau,

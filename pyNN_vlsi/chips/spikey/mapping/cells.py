@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,9 +16,9 @@ ALPHA = ("IF_cond_alpha", "IF_curr_alpha")
 JUMPING = ("IF_curr_delta", "IF_cond_delta")
 REVERSALS = slice(spec.REVERSAL_E, spec.REVERSAL_I + 1)
 JUMP_DECAY = 1.0  # ms: what a jump of the membrane asks of a driver
+CLEARANCE = 5.0  # mV above all other voltages, of a threshold out of reach
 
 _MEMBRANE = [spec.REST, spec.RESET, spec.THRESHOLD]
-_CLEARANCE = 5.0  # mV
 _SWING = (5.0, 40.0)  # mV: the least and the most that a membrane is taken to move
 # How far the reversal potentials of a current-based cell lie from its working point, in swings.
 # Further makes its conductances more like currents, but leaves the swing fewer volts.
@@ -34,7 +34,8 @@ class Cells:
     tau_m: Array
     tau_refrac: Array
     voltages: Array  # in the order of spec.VOLTAGES, with `shift` in the resting voltage
-    shift: Array  # of the resting voltage by i_offset
+    shift: Array  # of the resting voltage by steady currents
+    bare_rest: Array  # without any current
     fires: Array  # whether the threshold is within the membrane's reach
     working: Array  # where the membrane spends the time that decides when it fires
     swing: Array  # how far it moves on its way there
@@ -55,6 +56,13 @@ class Cells:
     def area(self) -> Array:
         """For each sign and unit of weight, in nS ms on the nominal membrane."""
         return np.asarray(self.nominal_height * self.decay)
+
+    def shifted(self, shift: Array) -> "Cells":
+        """The same cells with a further current, which moves their rests by so many mV."""
+        voltages, total = self.voltages.copy(), self.shift + shift
+        voltages[:, spec.REST] = self.bare_rest + total
+        working = _working_range(voltages, self.fires)[0]
+        return replace(self, voltages=voltages, shift=total, working=working)
 
     def weight_unit(self, neuron: int) -> str:
         """That of the synapses onto one neuron."""
@@ -77,8 +85,7 @@ def _parameters(group: CellGroup) -> Mapping[str, Array | float]:
     return {**unused, **group.completed}
 
 
-def gather_cells(network: Network, earlier: Cells | None = None) -> Cells:
-    """A cell of which only i_offset has changed since `earlier` keeps its working point."""
+def gather_cells(network: Network) -> Cells:
     groups = network.neurons
     parameters, sizes = [_parameters(group) for group in groups], [group.size for group in groups]
 
@@ -93,20 +100,21 @@ def gather_cells(network: Network, earlier: Cells | None = None) -> Cells:
     cm, tau_m = column("cm"), column("tau_m")
     shift = column("i_offset") * tau_m / cm
     voltages = np.stack([column(name) for name in spec.VOLTAGES.values()], axis=1)
-    voltages[:, spec.REST] += shift
     current_based, alpha, jumping = among(CURRENT_BASED), among(ALPHA), among(JUMPING)
-    fires, working, swing = _working_range(voltages, current_based)
-    if earlier:
-        change = (voltages - earlier.voltages)[:, _MEMBRANE]
-        change[:, spec.REST] -= shift - earlier.shift
-        change[~(fires | earlier.fires), spec.THRESHOLD] = 0
-        same = (np.abs(change) < 1e-9).all(axis=1)
-        working, swing = np.where(same, [earlier.working, earlier.swing], [working, swing])
-    force = swing[current_based, None] * _DISTANCES
-    voltages[current_based, REVERSALS] = working[current_based, None] + force
+    fires = _fires(voltages, shift, current_based)
+    # The reversals that we choose do not follow i_offset, so that it can step in mid-run.
+    centre, swing = _working_range(voltages, fires)
+    voltages[current_based, REVERSALS] = (centre[:, None] + swing[:, None] * _DISTANCES)[
+        current_based
+    ]
+    bare_rest = voltages[:, spec.REST].copy()
+    voltages[:, spec.REST] += shift
+    working = _working_range(voltages, fires)[0]
+    working = np.where(current_based, working.clip(centre - swing, centre + swing), working)
+    force = (voltages[:, REVERSALS] - working[:, None])[current_based]
     # All thresholds above the other voltages are the same to the membrane: out of its reach.
     highest = np.delete(voltages, spec.THRESHOLD, axis=1).max(axis=1)
-    voltages[:, spec.THRESHOLD] = np.minimum(voltages[:, spec.THRESHOLD], highest + _CLEARANCE)
+    voltages[:, spec.THRESHOLD] = np.minimum(voltages[:, spec.THRESHOLD], highest + CLEARANCE)
     decay = np.stack([column("tau_syn_E"), column("tau_syn_I")], axis=1)
     decay[alpha] *= 2
     height = np.ones_like(decay)
@@ -114,16 +122,23 @@ def gather_cells(network: Network, earlier: Cells | None = None) -> Cells:
     height[jumping] = cm[jumping, None] / JUMP_DECAY
     height[current_based] /= np.abs(force)
     return Cells(
-        ids, cm, tau_m, column("tau_refrac"), voltages, shift, fires, working, swing,
+        ids, cm, tau_m, column("tau_refrac"), voltages, shift, bare_rest, fires, working, swing,
         ~(current_based | alpha | jumping), jumping, current_based, decay, height,
     )  # fmt: skip
 
 
-def _working_range(voltages: Array, current_based: Array) -> tuple[Array, Array, Array]:
-    """`Cells.fires`, `Cells.working` and `Cells.swing`."""
+def _fires(voltages: Array, shift: Array, current_based: Array) -> Array:
+    """Whether synapses, i_offset or an ordinary current could take a membrane to its threshold."""
+    rest = voltages[:, spec.REST]
+    reach = np.where(current_based, rest + 3 * _SWING[1], voltages[:, spec.REVERSAL_E])
+    return np.asarray(
+        voltages[:, spec.THRESHOLD] < np.maximum(reach, rest + np.maximum(shift, _SWING[1]))
+    )
+
+
+def _working_range(voltages: Array, fires: Array) -> tuple[Array, Array]:
+    """`Cells.working` and `Cells.swing`."""
     rest, reset, threshold = voltages[:, _MEMBRANE].T
     start = (np.minimum(reset, threshold) + np.minimum(rest, threshold)) / 2
-    reach = np.where(current_based, rest + 3 * _SWING[1], voltages[:, spec.REVERSAL_E])
-    fires = threshold < np.maximum(reach, rest)
     working = np.where(fires, start + 0.6 * np.minimum(threshold - start, _SWING[1]), rest)
-    return fires, working, (threshold - np.minimum(rest, reset)).clip(*_SWING)
+    return working, (threshold - np.minimum(rest, reset)).clip(*_SWING)

@@ -17,7 +17,7 @@ from pyNN_vlsi.chips.spikey.mapping.by_hand import by_hand
 from pyNN_vlsi.chips.spikey.mapping.cells import REVERSALS, Cells, spans
 from pyNN_vlsi.chips.spikey.mapping.leak import Course, time_constants
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
-from pyNN_vlsi.chips.spikey.mapping.voltages import VoltageGroups, Voltages, set_voltages
+from pyNN_vlsi.chips.spikey.mapping.voltages import Scales, Voltages, set_voltages
 
 _CURRENTS = laws.CALIBRATED_LEAK_CURRENTS
 _SHUNTING = 1.0  # mV from a reversal potential, within which no factor restores a current
@@ -46,17 +46,11 @@ def set_neurons(
     placement: Placement,
     cells: Cells,
     estimates: laws.Pool,
-    earlier: NeuronSettings | None,
+    scales: Scales,
 ) -> NeuronSettings:
-    before = earlier.voltages if earlier else None
-    groups = (
-        before.groups
-        if before
-        else VoltageGroups(placement.chip, placement.index, request, estimates)
-    )
     unit, effects = (placement.chip, placement.index), request.options.effects
     curved = variant.is_curved(effects)
-    voltages = set_voltages(variant, request, cells, placement.has_inputs, groups, before)
+    voltages = set_voltages(variant, request, cells, placement.has_inputs, scales)
     course = Course.of(cells, voltages.reached, placement.has_inputs)
     tau = cells.tau_m / course.factor(Course.of(cells, cells.voltages, placement.has_inputs))
     near_rest = estimates("leak", *unit)

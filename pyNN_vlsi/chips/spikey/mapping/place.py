@@ -17,7 +17,7 @@ from pyNN_vlsi.chips.spikey.mapping.pins import gather_pins
 from pyNN_vlsi.chips.spikey.mapping.prices import ANY_ORDER, PLASTIC, prices_of
 from pyNN_vlsi.chips.spikey.mapping.seats import Wishes, seat_anywhere, seat_in_blocks, seat_signals
 from pyNN_vlsi.chips.spikey.mapping.similarity import signatures
-from pyNN_vlsi.chips.spikey.mapping.voltages import threshold_gaps
+from pyNN_vlsi.chips.spikey.mapping.voltage_maps import threshold_gaps
 from pyNN_vlsi.chips.spikey.registers import starts
 from pyNN_vlsi.engine.sorting import label_rows, label_rows_32
 from pyNN_vlsi.errors import MappingError
@@ -49,7 +49,7 @@ class Placement:
     lines: Lines
     line: Array  # of each synapse
     neuron: Array  # of each synapse
-    has_inputs: Array  # of each neuron
+    has_inputs: Array  # of each neuron, besides those that stand for a current
     spans: dict[SynapseGroup, slice]
     chips: int
     findings: list[Finding]
@@ -85,6 +85,16 @@ def _signals(network: Network) -> tuple[Array, Array, Array]:
 
 
 def place(variant: spec.Variant, request: Request) -> Placement:
+    """Current sources have a say only where cells with different ones would share a rest."""
+    placement = _place(variant, request, np.zeros_like(request.driven))
+    group = placement.chip * spec.GROUPS + laws.voltage_group(placement.index)
+    mixed = len(label_rows(group, request.driven[placement.ids])[0]) > len(np.unique(group))
+    if mixed and not software.in_use(request):
+        return _place(variant, request, request.driven)
+    return placement
+
+
+def _place(variant: spec.Variant, request: Request, driven: Array) -> Placement:
     network = request.network
     cells, pins = gather_cells(network), gather_pins(network)
     row_of = np.full(network.size, -1, np.int32)
@@ -92,7 +102,7 @@ def place(variant: spec.Variant, request: Request) -> Placement:
     neuron = row_of[_joined(p.post for p in network.projections)]
     signal, source, kind = _signals(network)
     inputs = _inputs(network, cells.ids, neuron, signal)
-    points = signatures(cells, request.driven[cells.ids])
+    points = signatures(cells, driven[cells.ids])
     demand = Demand(cells.ids, inputs, source, row_of[source] >= 0, points, pins)
     wishes = _wishes(network, cells, points, row_of)
     block, index = _choose_blocks(variant, request, demand, wishes)
@@ -122,7 +132,9 @@ def place(variant: spec.Variant, request: Request) -> Placement:
         Resource("drivers", len(source), chips * spec.DRIVERS),
         Resource("synapses", sum(map(len, inputs)), chips * spec.DRIVERS * spec.COLUMNS),
     ]
-    has_inputs = np.array([len(signals) > 0 for signals in inputs], bool)
+    has_inputs = np.zeros(len(chip), bool)
+    for projection, span in spans.items():
+        has_inputs[neuron[span]] |= not projection.carries_current
     placement = Placement(
         cells.ids, chip, index, lines, line, neuron, has_inputs, spans, chips, [], resources
     )

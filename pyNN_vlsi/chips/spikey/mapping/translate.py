@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -21,12 +22,14 @@ from pyNN_vlsi.chips.spikey.mapping.cells import (
     spans,
 )
 from pyNN_vlsi.chips.spikey.mapping.learning import plastic_spans
+from pyNN_vlsi.chips.spikey.mapping.neighbours import Neighbours
 from pyNN_vlsi.chips.spikey.mapping.neurons import NeuronSettings, set_neurons
 from pyNN_vlsi.chips.spikey.mapping.original import neurons as original_neurons
 from pyNN_vlsi.chips.spikey.mapping.original import software
 from pyNN_vlsi.chips.spikey.mapping.original import synapses as original_synapses
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
 from pyNN_vlsi.chips.spikey.mapping.synapses import SynapseSettings, Targets, set_synapses
+from pyNN_vlsi.chips.spikey.mapping.voltages import Scales, VoltageGroups, choose_scales, jumps
 from pyNN_vlsi.chips.spikey.registers import latencies
 from pyNN_vlsi.events import Probe
 from pyNN_vlsi.network import Changes, Network, SynapseGroup
@@ -46,11 +49,15 @@ class SpikeyTranslation:
     registers: Mapping[str, Array]
     findings: Sequence[Finding]
     placement: Placement
-    cells: Cells
+    cells: Cells  # with the currents that are injected just now, like `neurons`
     neurons: NeuronSettings
+    jumps: Mapping[str, Finding]  # since time 0, by subject
+    # The rest knows of no injected current. A later translation reuses what it would find again.
+    steady: NeuronSettings
     targets: Targets
     synapses: SynapseSettings
     delayed: list[Finding]
+    neighbours: Neighbours
 
     @property
     def chips(self) -> int:
@@ -93,15 +100,19 @@ def translate(
         earlier = None
     original = software.in_use(request)
     estimates = laws.Pool(request.calibrations, placement.chips)
+    settle = partial(original_neurons.set_neurons if original else set_neurons, variant, request)
     if earlier and changes is not None and not changes.groups:
-        cells, neurons = earlier.cells, earlier.neurons
+        cells, targets, steady = earlier.targets.cells, earlier.targets, earlier.steady
     else:
-        cells = gather_cells(request.network, earlier.cells if earlier else None)
-        before = earlier.neurons if earlier else None
-        neurons = (original_neurons.set_neurons if original else set_neurons)(
-            variant, request, placement, cells, estimates, before
-        )
-    targets = Targets(cells, neurons.drive)
+        cells = gather_cells(request.network)
+        scales = _scales(variant, request, placement, cells, estimates, earlier)
+        steady = settle(placement, cells, estimates, scales)
+        targets = Targets(cells, steady.drive)
+    neurons = steady
+    if (injected := request.injected[cells.ids]).any():
+        # The leak amplifier is the current source, so this changes only El and iLeak.
+        cells = cells.shifted(injected * cells.tau_m / cells.cm)
+        neurons = settle(placement, cells, estimates, steady.voltages.scales)
     if (
         earlier
         and changes is not None
@@ -129,18 +140,43 @@ def translate(
         delayed = earlier.delayed
     else:
         delayed = list(_delay_findings(request, placement, registers, synapses))
+    jumped = dict(earlier.jumps) if earlier else {}
+    if earlier and steady is not earlier.steady:
+        found = jumps(request, earlier.neurons.voltages, steady.voltages.own)
+        jumped |= {finding.subject: finding for finding in found}
+    beside = earlier.neighbours if earlier else Neighbours.of(variant, request, placement)
     findings = [
         *placement.findings,
         *neurons.findings,
+        *jumped.values(),
         *synapses.findings,
         *delayed,
-        *_model_findings(request.network, placement, cells, neurons),
+        *beside.findings(request.network, cells, steady.voltages.scales.groups),
+        *_model_findings(request.network, placement, targets.cells, steady),
         *[_ORIGINAL] * original,
         *_readout_findings(variant, request.network, registers),
     ]
     return SpikeyTranslation(
-        registers, findings, placement, cells, neurons, targets, synapses, delayed
-    )
+        registers, findings, placement, cells, neurons, jumped, steady, targets, synapses, delayed,
+        beside,
+    )  # fmt: skip
+
+
+def _scales(
+    variant: spec.Variant,
+    request: Request,
+    placement: Placement,
+    cells: Cells,
+    estimates: laws.Pool,
+    earlier: SpikeyTranslation | None,
+) -> Scales:
+    if earlier:
+        groups = earlier.steady.voltages.scales.groups
+    else:
+        groups = VoltageGroups(placement.chip, placement.index, request, estimates)
+    if software.in_use(request):
+        return Scales.fixed(request, groups)
+    return choose_scales(variant, request, cells, placement.has_inputs, groups)
 
 
 def _recorded(network: Network, variable: str) -> Array:

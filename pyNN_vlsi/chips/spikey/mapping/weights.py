@@ -90,7 +90,10 @@ def _draws(placement: Placement, crossing: Array, exact: Array, plastic: Array) 
     is read back as rounded, so a draw used again would undo every small change the same way. Its
     draw therefore follows from the weights of its projection.
     """
-    draws = np.random.default_rng(stream("spikey weights")).random(len(exact))
+    # By synapse, not by crossing, so that a projection added later leaves the others theirs.
+    draws, random = np.ones(len(exact)), np.random.default_rng(stream("spikey weights"))
+    for span in placement.spans.values():
+        draws[crossing[span]] = random.random(span.stop - span.start)
     for span in placement.spans.values() if plastic.any() else ():
         rows = crossing[span][plastic[crossing[span]]]
         digest = zlib.crc32(exact[rows].round(6).tobytes())

@@ -13,7 +13,7 @@ from pyNN_vlsi.chips.spikey.mapping.cells import Cells, spans
 from pyNN_vlsi.chips.spikey.mapping.neurons import NeuronSettings, drive
 from pyNN_vlsi.chips.spikey.mapping.original import software
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
-from pyNN_vlsi.chips.spikey.mapping.voltages import VoltageGroups, VoltageMap, Voltages, moved
+from pyNN_vlsi.chips.spikey.mapping.voltages import Scales, Voltages, moved
 
 _REVERSAL = (software.EXCITATORY_REVERSAL - spec.NOMINAL_ORIGIN) / spec.NOMINAL_SLOPE  # mV
 
@@ -24,11 +24,10 @@ def set_neurons(
     placement: Placement,
     cells: Cells,
     estimates: laws.Pool,
-    earlier: NeuronSettings | None,
+    scales: Scales,
 ) -> NeuronSettings:
     unit, size = (placement.chip, placement.index), len(cells.ids)
-    groups = earlier.voltages.groups if earlier else VoltageGroups(*unit, request, estimates)
-    voltages = _voltages(request, cells, groups)
+    voltages = _voltages(request, cells, scales)
     switches = software.Switches.of(request)
     leak = _leak(cells.tau_m, estimates("leak_fit", *unit) * switches.leak)
     fit = estimates("refractory_fit", *unit) * switches.refractory
@@ -49,16 +48,16 @@ def set_neurons(
     return NeuronSettings(codes, voltages, factor, findings)
 
 
-def _voltages(request: Request, cells: Cells, groups: VoltageGroups) -> Voltages:
+def _voltages(request: Request, cells: Cells, scales: Scales) -> Voltages:
     """The first cell of each group sets its voltages."""
-    effects, fixed = request.options.effects, VoltageMap.fixed(len(cells.ids))
+    effects, groups, fixed = request.options.effects, scales.groups, scales.own
     asked = cells.voltages.copy()
     asked[:, spec.REVERSAL_E] = _REVERSAL
     first = asked[groups.first][groups.of]
     target = fixed.volts(first)
     if "ranges" in effects:
         target = target.clip(spec.LOWEST_VOLTAGE, spec.HIGHEST_VOLTAGE)
-    hand = groups.by_hand(request)[groups.of]
+    hand = scales.hand[groups.of]
     free = np.isnan(hand)
     written = (target - groups.offset[groups.of]) / groups.gain[groups.of]
     codes = software.truncated(np.where(free, written, hand), effects)
@@ -79,7 +78,7 @@ def _voltages(request: Request, cells: Cells, groups: VoltageGroups) -> Voltages
         for kind, error, cause in causes
         if (which := moved(cells, span, error))
     ]
-    return Voltages(codes, groups, fixed, fixed, reached, findings, {})
+    return Voltages(codes, scales, reached, findings)
 
 
 def _leak(tau: Array, fit: Array) -> Array:

@@ -28,6 +28,9 @@ class ChipInfo:
     variables: tuple[str, ...] = ("v",)  # what a hardware chip can record besides spikes
     # How far the emulation deserves trust: against recordings, a circuit simulation, or a paper.
     trust: str = "Checked against a paper only."
+    # The same as a rank, for "auto": 2 recordings of the chip, 1 a circuit simulation, 0 a paper.
+    evidence: int = 0
+    input_rate: float | None = None  # events a second into one chip, beyond which they are lost
     procedures: tuple[str, ...] = ()  # calibrations by name, besides "auto"
     temperatures: tuple[float, float] | None = None  # the range in Celsius, if it has a model of it
     latency: float | None = None  # ms from neuron to neuron, on a chip whose delays cannot be set

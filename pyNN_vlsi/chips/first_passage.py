@@ -50,3 +50,26 @@ def constant_leak_rate(drift: Array, noise: Array, tau_noise: Array, refractory:
     x = np.where(np.abs(x) < 1e-4, 1e-4, np.maximum(x, -(_FURTHEST**2) / (1 + gap)))
     interval = 2 * (x + np.exp(-x * gap) * np.expm1(-x)) / (noise * x**2)
     return np.asarray(1000 / (refractory + interval))
+
+
+def leaky_peak(tau: Array, lag: Array, alpha: Array) -> Array:
+    """The share of an input's charge that a leaky membrane holds at its highest.
+
+    The input is an exponential or an `alpha` function, whose charge comes after `lag` on average.
+    """
+    ratio = np.maximum(lag / tau / np.where(alpha, 2, 1), 1e-6)[..., None]
+    time = np.geomspace(0.03, 20, 96)  # in the input's time constants
+    rate = np.where(np.abs(1 - ratio) < 1e-3, 1e-3, 1 - ratio)
+    slow, fast = np.exp(-ratio * time), np.exp(-time)
+    fast = np.where(rate == 1e-3, slow * np.exp(-rate * time), fast)
+    course = np.where(alpha[..., None], (slow - fast) / rate - fast * time, slow - fast) / rate
+    return np.asarray(course.max(axis=-1))
+
+
+def constant_leak_charge(leak: Array, tau: Array) -> Array:
+    """The charge of an exponential input that just lifts a perfect integrator to its threshold."""
+    lost = np.maximum(leak * tau, 1e-9)
+    charge = 1 + lost
+    for _ in range(8):
+        charge = 1 + lost * (1 + np.log(charge / lost))
+    return np.asarray(charge)

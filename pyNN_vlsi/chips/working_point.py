@@ -7,7 +7,7 @@ rates are plausible and the cell's own rate is typical.
 """
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,8 +17,9 @@ from scipy.special import ndtri
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.afferents import Afferents, Totals
 from pyNN_vlsi.chips.constants import assumed
+from pyNN_vlsi.chips.findings import Finding, spread
 from pyNN_vlsi.chips.first_passage import leaky_rate
-from pyNN_vlsi.network import Network, SynapseGroup
+from pyNN_vlsi.network import CellGroup, Network, SynapseGroup
 
 TYPICAL_RATE = assumed(15.0, "Hz", "of a cell at work, in the models that PyNN is used for")
 RATE_SPREAD = assumed(2.5, "", "the factor by which a cell's rate is typically off that")
@@ -140,6 +141,22 @@ class WorkingPoints:
         state, weight = self.likely
         logs = weight[self.afferents.pool] * np.log(state.rates)
         return self.at(np.exp(logs.sum(axis=1, keepdims=True)))
+
+
+def scaling(group: CellGroup, factors: Mapping[str, Array], why: str) -> Iterator[Finding]:
+    """For the report: the factors that differ from 1, by the name of what they scale."""
+    listed = [
+        f"{name} by {spread(values)}"
+        for name, values in factors.items()
+        if (np.abs(values - 1) >= 0.005).any()
+    ]
+    if listed:
+        message = (
+            f"{why}, so translation scaled {' and '.join(listed)}. By theory it then fires as the "
+            f"model does at its working point: under Poisson input that makes it fire at about "
+            f"{TYPICAL_RATE:g} Hz. The run's own input played no part."
+        )
+        yield Finding("approximated", group.subject, message)
 
 
 @functools.cache

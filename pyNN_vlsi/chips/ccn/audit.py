@@ -7,7 +7,7 @@ import numpy as np
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import spec
 from pyNN_vlsi.chips.ccn.laws import INHIBITORY, event_strength, injection_bias
-from pyNN_vlsi.chips.ccn.mapping.cells import DEPRESSING, NATIVE
+from pyNN_vlsi.chips.ccn.mapping.cells import DEPRESSING, NATIVE, line_slope
 from pyNN_vlsi.chips.ccn.mapping.translate import Translation
 from pyNN_vlsi.chips.ccn.silicon.emulate import Emulator
 from pyNN_vlsi.chips.findings import Audit, Comparison, Setting
@@ -55,8 +55,10 @@ def _of_cells(translation: Translation, emulator: Emulator, dpi: Dpi) -> Iterato
         }
         if group.model == NATIVE:
             nanoamps = asked["cm"] * swing / 1000  # for each Hz
-            actual["i_leak"] = ("nA", leak[cells] * nanoamps)
-            actual["i_offset"] = ("nA", np.maximum(drive + leak, 0)[cells] * nanoamps)
+            # The two biases also carry the injected current, which is no part of either parameter.
+            fed, drained = (translation.units.table - translation.plan.units.table)[:2, group.span]
+            actual["i_leak"] = ("nA", (leak[cells] - drained) * nanoamps)
+            actual["i_offset"] = ("nA", (np.maximum(drive + leak, 0)[cells] - fed) * nanoamps)
         for name, (unit, values) in actual.items():
             if name in group.parameters:
                 yield Comparison(group.subject, name, unit, np.array(asked[name]), values)
@@ -77,12 +79,13 @@ def _of_synapses(
 ) -> Iterator[Comparison]:
     request, routes = translation.request, translation.routes
     use = emulator.synapses.use(emulator.biases, dpi.pulse)
-    units = weight_units(request.network)
+    units, groups = weight_units(request.network), request.network.groups
+    slope = np.repeat([line_slope(group.model) for group in groups], [g.size for g in groups])
     for index, projection in enumerate(request.network.projections):
         span, asked = routes.connections.span(index), projection.parameters
         port = routes.circuit[span], routes.cell[span]
         w = strength[port] * routes.count[span] * np.where(INHIBITORY[port[0], 0], -1, 1)
-        scale = translation.units.scale(projection)
+        scale = translation.units.scale(projection) / slope[projection.post]  # its charge alone
         latency = 1000 * spec.MAPPER_LATENCY * routes.routed[span]
         actual = {
             "weight": (units.get(projection, "nA"), w / np.where(scale != 0, scale, np.inf)),

@@ -65,13 +65,17 @@ class Units:
     efficacy = property(lambda self: self.table[5:7], doc="w for each unit of weight, likewise")
 
     @classmethod
-    def of(cls, network: Network, rough: bool = False) -> "Units":
-        """A column for each cell id; zeros for spike sources. `rough` admits ROUGH_MODELS."""
+    def of(cls, network: Network, rough: bool = False, injected: Array | None = None) -> "Units":
+        """A column for each cell id; zeros for spike sources.
+
+        `rough` admits ROUGH_MODELS. `injected` has nA for each cell id, on top of its i_offset.
+        """
         table = np.zeros((7, network.size))
         for group in network.neurons:
-            table[:, group.span] = cls.of_model(
-                group.model, group.completed, group.subject, rough
-            ).table
+            values = group.completed
+            if injected is not None and (current := injected[group.span]).any():
+                values = {**values, "i_offset": values.get("i_offset", 0.0) + current}
+            table[:, group.span] = cls.of_model(group.model, values, group.subject, rough).table
         return cls(table)
 
     @classmethod
@@ -112,12 +116,9 @@ class Units:
             np.vstack([injection, leak, parameters.get("tau_refrac", 0 * swing), tau, efficacy])
         )
 
-    def scaled(self, factors: Array) -> "Units":
-        """With factors on excitation, inhibition and leak, each a row."""
-        table = self.table.copy()
-        table[5:7] *= factors[:2]
-        table[1] *= factors[2]
-        return Units(table)
+    def scaled(self, gains: Array) -> "Units":
+        """With gains on excitation and on inhibition, each a row."""
+        return Units(np.vstack([self.table[:5], self.efficacy * gains]))
 
     def scale(self, projection: SynapseGroup) -> Array:
         """What turns each synapse's weight into w, the spikes that one fresh event is worth."""
@@ -127,6 +128,11 @@ class Units:
     def weights(self, projection: SynapseGroup) -> Array:
         """w for each synapse, negative for inhibition."""
         return self.scale(projection) * projection.parameters["weight"]
+
+
+def line_slope(model: str) -> float:
+    """The gain on all weights that `Units` gives cells of this model."""
+    return 1.0 if model == NATIVE else leaky_match().slope
 
 
 def _force(parameters: Mapping[str, Array], reversal: str) -> Array:

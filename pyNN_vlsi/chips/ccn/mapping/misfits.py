@@ -7,12 +7,14 @@ import numpy as np
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import spec
 from pyNN_vlsi.chips.ccn.calibration.solve import Aims
+from pyNN_vlsi.chips.ccn.laws import INHIBITORY
 from pyNN_vlsi.chips.ccn.mapping import by_hand
-from pyNN_vlsi.chips.ccn.mapping.cells import INSTANT, NATIVE, Units, leaky_match
+from pyNN_vlsi.chips.ccn.mapping.cells import INSTANT, NATIVE, Units, leaky_match, line_slope
 from pyNN_vlsi.chips.ccn.mapping.place import Placement
 from pyNN_vlsi.chips.ccn.mapping.synapses import Routes
 from pyNN_vlsi.chips.findings import Finding, spread
 from pyNN_vlsi.chips.protocol import Request
+from pyNN_vlsi.chips.working_point import scaling
 from pyNN_vlsi.network import CellGroup, Network, SynapseGroup
 
 NOTICEABLE = 0.01  # a relative difference worth a line
@@ -75,6 +77,22 @@ def of_cells(
             )
 
 
+def of_gains(
+    network: Network, placement: Placement, units: Units, factors: Array, routes: Routes
+) -> Iterator[Finding]:
+    """What was scaled for each leaky population. `factors` are as in a Translation."""
+    fed = [routes.fed[INHIBITORY[:, 0] == sign].any(axis=0) for sign in (False, True)]
+    for group in network.neurons:
+        cells, slope = placement.index[group.span], line_slope(group.model)
+        excitation, inhibition, leak = factors[:, cells]
+        scaled = {
+            "its excitatory weights": slope * excitation[fed[0][cells]],
+            "its inhibitory weights": slope * inhibition[fed[1][cells]],
+            "its constant leak": leak[(units.leak[group.span] > 0) & (fed[0] | fed[1])[cells]],
+        }
+        yield from scaling(group, scaled, "A constant leak is not the model's")
+
+
 def _of_model(group: CellGroup) -> Iterator[Finding]:
     parameters = group.completed
     if group.model != NATIVE:
@@ -82,7 +100,7 @@ def _of_model(group: CellGroup) -> Iterator[Finding]:
         message = (
             f"The leak of {group.model} grows with the membrane potential, but the chip's is "
             "constant, and its membrane rests at v_reset. The rate for i_offset alone is matched, "
-            "and that for the synaptic input at the time of mapping. No line follows the "
+            "and that for synaptic input near a working point. No line follows the "
             f"rate-against-current curve closer than {match.error / tau:.2g} Hz rms between 0 and "
             f"{match.top / tau:.0f} Hz. IF_constant_leak runs natively."
         )
@@ -183,6 +201,7 @@ def of_rescaling(network: Network, ends: Array) -> Iterator[Finding]:
 
 def of_system(request: Request, placement: Placement) -> Iterator[Finding]:
     """What one physical system does not have enough of."""
+    yield from placement.findings
     if placement.chips > spec.SYSTEM_CHIPS:
         message = (
             f"The network takes {placement.chips:,} chips, since a chip has "

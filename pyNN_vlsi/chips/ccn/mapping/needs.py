@@ -12,6 +12,7 @@ from pyNN_vlsi.network import Network
 # Cells of one population share an injection bias when their drives differ by less than this
 # fraction, or by less than this fraction of LEVEL_FLOOR Hz.
 LEVEL_WIDTH, LEVEL_FLOOR = 0.04, 5.0
+LEAST_SHARE = 1 / 256  # weights below this share of a chip's strongest do not move the split
 INJECTION, LEAK, REFRACTORY, TAU_E, TAU_I = range(5)
 
 
@@ -33,7 +34,12 @@ def cell_needs(network: Network, units: Units) -> Array:
         common = np.minimum(own[INJECTION], own[LEAK]).mean()
         own[INJECTION], own[LEAK] = common + np.maximum(drive, 0), common + np.maximum(-drive, 0)
         own[REFRACTORY:] = own[REFRACTORY:].mean(axis=1, keepdims=True)
-    mantissa, exponent = np.frexp(needs)  # so that rounding errors do not tell two needs apart
+    return rounded(needs)
+
+
+def rounded(needs: Array) -> Array:
+    """So that rounding errors do not tell two needs apart."""
+    mantissa, exponent = np.frexp(needs)
     return np.asarray(np.ldexp(np.round(mantissa, 10), exponent))
 
 
@@ -47,6 +53,7 @@ class Connections:
     weight: Array  # w, negative for inhibition
     delay: Array  # ms
     load: Array  # s, U tau_rec: steady input at the rate 1 / load halves the efficacy
+    is_input: Array  # whether it only carries a noisy current, and so has no say in any bias
 
     @classmethod
     def of(cls, network: Network, units: Units) -> "Connections":
@@ -64,10 +71,25 @@ class Connections:
             _joined(map(units.weights, projections), float),
             _joined((p.parameters["delay"] for p in projections), float),
             _joined(loads, float),
+            _joined((np.full(p.size, p.carries_current) for p in projections), bool),
         )
 
     def span(self, projection: int) -> slice:
         return slice(self.start[projection], self.start[projection + 1])
+
+    def on_second_circuit(self, chip: Array, routed: Array, chips: int) -> Array:
+        """The static excitatory synapses that take a chip's second event circuit.
+
+        Depressing synapses have it to themselves. Without any, the weaker ones take it, and if all
+        are alike, a noisy current does.
+        """
+        depressing = (self.load > 0) & (self.weight > 0)
+        static = routed & (self.weight > 0) & ~depressing & ~self.is_input
+        low, high = extremes(chip[static], self.weight[static], chips)
+        split = np.sqrt(np.clip(low, LEAST_SHARE * high, high) * high) * (1 - 1e-6)
+        split[chip[depressing]] = 0
+        free = (split > 0) & (low >= split)
+        return (static & (self.weight < split[chip])) | (self.is_input & free[chip])
 
 
 def _joined(parts: Iterable[Array], dtype: type) -> Array:

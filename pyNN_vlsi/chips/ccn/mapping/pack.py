@@ -18,7 +18,7 @@ from pyNN_vlsi.network import CellGroup, Pin
 # these factors; beyond them the routing probabilities of the weaker get too coarse.
 WEIGHT_SPAN = np.array([64.0, 16.0])
 
-Need = tuple[object, ...]  # equal for parts that can share biases
+Need = tuple[object, ...]  # equal for parts that can share biases; the last is their `driven`
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,9 @@ class Packer:
                     "may be pinned there. Pin it elsewhere, or split it."
                 )
             other = chip.first if chip is not None else None
-            if other and other.need != part.need and (neurons < self.variant.excitatory).any():
+            # Other current sources may yet give the same current, so they are no reason to refuse.
+            unlike = other and other.need[:-1] != part.need[:-1]
+            if other and unlike and (neurons < self.variant.excitatory).any():
                 raise MappingError(
                     f"{subject} and {other.group.subject} are pinned to chip {number}, but they "
                     "need different biases, and every bias is global to a chip. Give them equal "

@@ -10,7 +10,9 @@ from pyNN_vlsi.chips.ccn.mapping import by_hand, needs
 from pyNN_vlsi.chips.ccn.mapping.cells import Units
 from pyNN_vlsi.chips.ccn.mapping.needs import Connections
 from pyNN_vlsi.chips.ccn.mapping.pack import Packer, Part, spare_neurons
-from pyNN_vlsi.chips.ccn.mapping.patterns import Patterns
+from pyNN_vlsi.chips.ccn.mapping.patterns import ROUTED, Patterns
+from pyNN_vlsi.chips.findings import Finding
+from pyNN_vlsi.chips.neighbours import on_one_chip
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.errors import MappingError
@@ -18,6 +20,7 @@ from pyNN_vlsi.errors import MappingError
 # Inhibitory cells join their partners' chip only if tau_syn_E agrees within this factor, and the
 # refractory period within this many ms.
 GUEST_TAU, GUEST_REFRACTORY = 1.5, 1.0
+_SHARED = "a chip's weight and leak biases, which follow the cells and synapses of both"
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,10 @@ class Placement:
     host: Array
     wire: Array  # for each synapse, its wired circuit or patterns.ROUTED
     ring: Array  # for each chip
+    # Under a Tuning, the synapses on the second excitatory circuit: a correction was found for
+    # one circuit's mismatch, and must not move its synapse. Otherwise the weights decide.
+    second: Array | None
+    findings: list[Finding]
 
     @property
     def chips(self) -> int:
@@ -73,9 +80,15 @@ def place(variant: spec.Variant, request: Request) -> Placement:
     host = np.arange(len(cells))
     for guest, first in packer.guests():
         host[index[guest.cells]] = index[first.cells[0]]
-    return Placement(
-        variant, cells, index, chip, neuron, host, *patterns.wires(cells, chip, neuron)
-    )
+    wire, ring = patterns.wires(cells, chip, neuron)
+    second = None
+    if request.options.tuning is not None:
+        target = packer.chip[connections.post]
+        second = connections.on_second_circuit(target, wire == ROUTED, len(ring))
+    findings = []
+    if "sharing" in request.options.effects:
+        findings = on_one_chip(network, _SHARED, cells, chip)
+    return Placement(variant, cells, index, chip, neuron, host, wire, ring, second, findings)
 
 
 def _pinned_chips(parts: list[Part]) -> set[int]:
@@ -87,9 +100,8 @@ def _parts(request: Request, cell_needs: Array, patterns: Patterns) -> dict[int,
     network, c = request.network, patterns.connections
     groups = len(network.groups)
     target = np.repeat(np.arange(groups), [group.size for group in network.groups])[c.post]
-    typical = np.array(
-        [needs.means(target[w > 0], w[w > 0], groups) for w in (c.weight, -c.weight)]
-    )
+    weight = np.where(c.is_input, 0, c.weight)
+    typical = np.array([needs.means(target[w > 0], w[w > 0], groups) for w in (weight, -weight)])
     typical[typical == 0] = np.nan
     depressing = (c.load > 0) & (c.weight > 0)
     load = needs.means(target[depressing], c.load[depressing], groups)
@@ -104,14 +116,21 @@ def _parts(request: Request, cell_needs: Array, patterns: Patterns) -> dict[int,
                 )
             continue
         own = cell_needs[:, group.span]
-        first, level = label_rows(*own[: needs.REFRACTORY])
+        driven = request.driven[group.span]
+        first, level = label_rows(*own[: needs.REFRACTORY], driven)
         if group.pin is not None:  # a pin keeps a population together
             level, first = np.zeros_like(level), first[:1]
         wires = patterns.neighbours[k] * (len(first) == 1)
         shared = (*(f"{value:.6g}" for value in (*wires, load[k])), frozenset(biases.items()))
         reach = patterns.reach(k) if wires.any() else None
         parts[k] = [
-            Part(group, group.ids[level == n], (*own[:, cell], *shared), typical[:, k], reach)
+            Part(
+                group,
+                group.ids[level == n],
+                (*own[:, cell], *shared, driven[cell]),
+                typical[:, k],
+                reach,
+            )
             for n, cell in enumerate(first)
         ]
     return parts

@@ -24,7 +24,6 @@ from pyNN_vlsi.chips.protocol import Request
 # Among unequal weights, no event is worth more of a spike than this, so that whether one
 # is forwarded decides little.
 COARSEST_EVENT = 0.25
-LEAST_SHARE = 1 / 256  # weights below this share of a chip's strongest do not move the split
 MOST_USE = 0.95  # of its efficacy, that one event can take from a synapse
 POPULATION = 16  # cells whose mean leak is within about 3% of their chip's
 _CIRCUITS = len(spec.CIRCUITS)
@@ -66,7 +65,11 @@ class Routes:
 def circuits(placement: Placement, connections: Connections) -> Array:
     """For each synapse, its wire or its event circuit."""
     chip, routed = placement.chip[placement.index[connections.post]], placement.wire == ROUTED
-    events = _event_circuits(connections, chip, routed, placement.chips).astype(np.int8)
+    second = placement.second
+    if second is None:
+        second = connections.on_second_circuit(chip, routed, placement.chips)
+    excitatory = np.where(second | (connections.load > 0), spec.EVENT_1, spec.EVENT_0)
+    events = np.where(connections.weight < 0, spec.EVENT_INH_0, excitatory).astype(np.int8)
     return np.where(routed, events, placement.wire)
 
 
@@ -83,7 +86,11 @@ def route(
     chip, weight = placement.chip[cell], np.abs(connections.weight)
     routed = placement.wire == ROUTED
     kind = circuit.astype(np.int64) * chips + chip
-    unit = _unit_weights(kind[weight > 0], weight[weight > 0], _CIRCUITS * chips)
+    heard = weight > 0
+    if connections.is_input.any():  # a noisy current sets only a bias that nothing else needs
+        taken = np.bincount(kind[heard & ~connections.is_input], minlength=_CIRCUITS * chips)
+        heard &= ~connections.is_input | (taken[kind] == 0)
+    unit = _unit_weights(kind[heard], weight[heard], _CIRCUITS * chips)
     count = _counts(connections, unit[kind], routed, options.effects)
     unit = unit.reshape(_CIRCUITS, chips)
     use = np.zeros_like(unit)
@@ -92,8 +99,9 @@ def route(
     if "delays" not in options.effects:
         delay[routed] = np.rint(connections.delay[routed] / options.timestep)
     fed = np.zeros((_CIRCUITS, cells), bool)
-    fed[circuit[weight > 0], cell[weight > 0]] = True
+    fed[circuit[heard], cell[heard]] = True
     mean = _mean_devices(request, placement, devices, fed)
+    fed[circuit[weight > 0], cell[weight > 0]] = True
     strength = unit[:, placement.chip]
     return Routes(
         connections, cell, circuit, routed, count, delay, fed, strength, unit, use, mean, devices
@@ -125,18 +133,6 @@ def _counts(
     if {"quantization", "sharing"} <= effects:
         count = np.rint(count * spec.PROBABILITY_STEPS) / spec.PROBABILITY_STEPS
     return np.where(routed, np.minimum(count, spec.MOST_REPEATS), 1.0)
-
-
-def _event_circuits(connections: Connections, chip: Array, routed: Array, chips: int) -> Array:
-    """Depressing synapses take the second excitatory circuit; without any, the weaker ones do."""
-    weight = connections.weight
-    depressing = (connections.load > 0) & (weight > 0)
-    static = routed & (weight > 0) & ~depressing
-    low, high = needs.extremes(chip[static], weight[static], chips)
-    split = np.sqrt(np.clip(low, LEAST_SHARE * high, high) * high) * (1 - 1e-6)
-    split[chip[depressing]] = 0
-    second = depressing | (static & (weight < split[chip]))
-    return np.where(weight < 0, spec.EVENT_INH_0, np.where(second, spec.EVENT_1, spec.EVENT_0))
 
 
 def _unit_weights(kind: Array, weight: Array, kinds: int) -> Array:

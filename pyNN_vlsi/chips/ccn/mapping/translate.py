@@ -1,26 +1,24 @@
 """A placed network as bias voltages and routing tables."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.ccn import spec
-from pyNN_vlsi.chips.ccn.calibration.calibrate import estimates
 from pyNN_vlsi.chips.ccn.calibration.solve import Aims, Solver, injection, settle
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.laws import INHIBITORY, Soma, Synapses, event_strength
-from pyNN_vlsi.chips.ccn.mapping import by_hand, misfits, needs, route_misfits
+from pyNN_vlsi.chips.ccn.mapping import by_hand, misfits, needs
 from pyNN_vlsi.chips.ccn.mapping.cells import Units
-from pyNN_vlsi.chips.ccn.mapping.needs import Connections
 from pyNN_vlsi.chips.ccn.mapping.place import Placement
-from pyNN_vlsi.chips.ccn.mapping.synapses import Routes, circuits, route
+from pyNN_vlsi.chips.ccn.mapping.plan import Plan
+from pyNN_vlsi.chips.ccn.mapping.synapses import Routes
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.findings import Finding, Layout, Resource
 from pyNN_vlsi.chips.protocol import Request
-from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.events import Probe
 from pyNN_vlsi.network import Changes, SynapseGroup
 
@@ -36,13 +34,14 @@ class Translation:
 
     request: Request
     placement: Placement
-    units: Units
-    routes: Routes
+    plan: Plan
+    units: Units  # with the injected currents
+    routes: Routes  # with compensation
+    factors: Array  # on the units' excitation, inhibition and leak, for each placed cell
     aims: Aims  # for each bank
     solver: Solver
     system_biases: dict[str, float]
     registers: Mapping[str, Array]
-    route_findings: Callable[[], Sequence[Finding]]  # worked out when first asked for
     jumps: Sequence[Finding]
     ends: Array  # the rows v_reset and v_thresh, for each cell id
 
@@ -58,12 +57,15 @@ class Translation:
     @functools.cached_property
     def findings(self) -> Sequence[Finding]:
         request, placement = self.request, self.placement
+        units = Units(self.units.table.copy())
+        units.leak[placement.cells] *= self.factors[2]
         return [
-            *misfits.of_cells(
-                request, placement, self.units, self.routes, self.aims, self.registers
+            *misfits.of_cells(request, placement, units, self.routes, self.aims, self.registers),
+            *misfits.of_gains(
+                request.network, placement, self.plan.units, self.factors, self.routes
             ),
             *self.jumps,
-            *self.route_findings(),
+            *self.plan.route_findings(),
             *misfits.of_system(request, placement),
             *misfits.of_biases(request, self.system_biases, self.registers),
         ]
@@ -98,105 +100,82 @@ class Translation:
 def translate(
     request: Request, placement: Placement, last: Translation | None, changes: Changes | None
 ) -> Translation:
-    """The biases anew; the routes too, unless no weight has changed in the chip's terms."""
-    units = Units.of(request.network, rough=True)
-    same_weights = changes is not None and not changes.projections
-    if last and same_weights and (units.efficacy == last.units.efficacy).all():
-        return _bias(request, placement, units, last.routes, last)
-    devices = last.devices if last else _estimated_devices(request, placement)
-    connections = Connections.of(request.network, units)
-    circuit = last.routes.circuit if last and request.is_tuned else circuits(placement, connections)
-    routes = route(request, placement, connections, circuit, devices)
-    return _bias(request, placement, units, routes, last)
-
-
-def _bias(
-    request: Request,
-    placement: Placement,
-    units: Units,
-    routes: Routes,
-    last: Translation | None,
-) -> Translation:
-    network, options, devices = request.network, request.options, routes.of_cells
-    system_biases = last.system_biases if last else by_hand.for_system(options.biases)
-    sharing, chosen = "sharing" in options.effects, by_hand.for_groups(network)
-    group = network.group_index(placement.cells)
-    own = (needs.cell_needs(network, units) if sharing else units.table[:5])[:, placement.cells]
-    bank, first = _banks(placement, own, group, chosen, sharing)
+    """The biases anew. The last translation only saves working out again what has not changed."""
+    network, options = request.network, request.options
+    last = last if changes is not None else None
+    plan = Plan.of(request, placement, last.plan if last else None, changes or Changes())
+    routes, devices = plan.routes, plan.routes.of_cells
+    units, own, bank = plan.under_current(request, placement)
+    factors = plan.gains.of_banks[:, plan.bank]
+    own = own.copy()
+    own[needs.LEAK] *= factors[2]
+    first = np.unique(bank, return_index=True)[1]  # the cell that decides each bank's biases
+    first = placement.host[first] if "sharing" in options.effects else first
     chip = placement.chip[first]
-    if last and routes is last.routes and np.array_equal(chip, last.registers["bank_chip"]):
+    if last and routes is last.plan.routes and np.array_equal(chip, last.registers["bank_chip"]):
         solver = last.solver
     else:
         solver = Solver(routes.devices.take(chip), {}, bounded="ranges" in options.effects)
-    aims = _aims(placement, routes, own, bank, first)
+    aims = _aims(placement, plan, own, first)
     biases = solver.solve(aims)
     biases[spec.RING] = spec.VDD * placement.ring[chip]
     trains = _feed_inhibitory_neurons(placement, devices, routes, biases, own, bank, first)
-    _override(biases, system_biases, chosen, group, bank)
+    system_biases = last.system_biases if last else by_hand.for_system(options.biases)
+    group = network.group_index(placement.cells)
+    _override(biases, system_biases, by_hand.for_groups(network), group, bank)
     biases = dict(zip(biases, settle(np.array([*biases.values()]), options.effects), strict=True))
 
     if options.compensate:
         at_cell = {name: volts[bank] for name, volts in biases.items()}
-        routes = routes.compensated(event_strength(devices, at_cell), options.effects)
+        strength = event_strength(devices, at_cell) / factors[INHIBITORY[:, 0].astype(int)]
+        routes = (last.routes if last and routes is last.plan.routes else routes).compensated(
+            strength, options.effects
+        )
     cells = {"cell_address": placement.cells, "cell_bank": bank, "cell_neuron": placement.neuron}
     registers = {**biases, "bank_chip": chip, **cells, **routes.registers, **trains}
     return Translation(
         request=request,
         placement=placement,
+        plan=plan,
         units=units,
         routes=routes,
+        factors=factors * np.vstack([plan.gains.of_cells[:, placement.cells], np.ones(len(bank))]),
         aims=aims,
         solver=solver,
         system_biases=system_biases,
         registers=registers,
-        route_findings=last.route_findings
-        if last and routes is last.routes
-        else functools.cache(lambda: list(route_misfits.of_synapses(request, placement, routes))),
         jumps=list(misfits.of_rescaling(network, last.ends)) if last else [],
         ends=np.array([network.gather("v_reset"), network.gather("v_thresh")]),
     )
 
 
-def _estimated_devices(request: Request, placement: Placement) -> Devices:
-    convert = functools.partial(estimates, placement.variant)
-    return Devices.gathered(request.calibrations, placement.chip, placement.neuron, convert)
-
-
-def _banks(
-    placement: Placement, own: Array, group: Array, chosen: list[dict[str, float]], sharing: bool
-) -> tuple[Array, Array]:
-    """Each cell's bank, and the cell that decides each bank's biases.
-
-    A chip has several banks only if a change has set its cells apart since they were placed.
-    """
-    if not sharing:
-        return np.arange(len(group), dtype=np.int32), np.arange(len(group))
-    kinds: dict[frozenset[tuple[str, float]], int] = {}
-    kind = np.array([kinds.setdefault(frozenset(b.items()), len(kinds)) for b in chosen], int)
-    first, bank = label_rows(*np.vstack([placement.chip, own, kind[group]])[:, placement.host])
-    return bank, placement.host[first]
-
-
-def _aims(placement: Placement, routes: Routes, own: Array, bank: Array, first: Array) -> Aims:
-    banks, chip = len(first), placement.chip[first]
-    weight, tau = routes.unit[:, chip], own[needs.TAU_E + INHIBITORY[:, 0]][:, first] / 1000
+def _aims(placement: Placement, plan: Plan, own: Array, first: Array) -> Aims:
+    """For the banks of these cells. Synapses go by the plan's banks, which no current splits."""
+    routes, bank = plan.routes, plan.bank
+    banks = plan.gains.of_banks.shape[1]
+    leader = np.zeros(banks, int)
+    leader[bank[first]] = first
+    chip = placement.chip[leader]
+    weight, tau = routes.unit[:, chip], own[needs.TAU_E + INHIBITORY[:, 0]][:, leader] / 1000
     wired = np.flatnonzero(~routes.routed)
     kind = routes.circuit[wired].astype(np.int64) * banks + bank[routes.cell[wired]]
     strength = np.abs(routes.connections.weight[wired])
     weight[: spec.EVENT_0] = needs.means(kind, strength, spec.EVENT_0 * banks).reshape(
         spec.EVENT_0, banks
     )
+    weight *= plan.gains.of_banks[INHIBITORY[:, 0].astype(int)]
     # Without neighbours to serve, the local time constant is free for the inhibitory neurons.
     alone = ~weight[: spec.TO_INH].any(axis=0) & (weight[spec.TO_INH] > 0)
     inhibitory = np.flatnonzero(placement.neuron >= placement.variant.excitatory)
     theirs = needs.means(bank[inhibitory], own[needs.TAU_E, inhibitory], banks) / 1000
     tau[spec.SELF] = np.where(alone, theirs / spec.TO_INH_SLOWER, tau[spec.SELF])
-    guests = inhibitory[first[bank[inhibitory]] != inhibitory]
+    guests = inhibitory[leader[bank[inhibitory]] != inhibitory]
     guests = guests[placement.host[guests] != guests]
     spare = bank[guests][weight[spec.EVENT_INH_0, bank[guests]] == 0]
     weight[spec.EVENT_INH_0, spare], tau[spec.EVENT_INH_0, spare] = TRAIN_WEIGHT, TRAIN_TAU
     injection, leak, refractory = own[: needs.TAU_E, first]
-    return Aims(injection, leak, refractory / 1000, tau, weight, routes.use[:, chip])
+    synapses = np.array([tau, weight, routes.use[:, chip]])[:, :, bank[first]]
+    return Aims(injection, leak, refractory / 1000, *synapses)
 
 
 def _feed_inhibitory_neurons(

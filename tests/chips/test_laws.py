@@ -5,13 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 import pyNN.vlsi as sim
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from pyNN_vlsi.chips import REFERENCE, REGISTRY
 
 pytestmark = pytest.mark.parametrize("chip", [name for name in REGISTRY if name != REFERENCE])
-quick = settings(max_examples=8)
+quick = settings(max_examples=8, phases=[Phase.generate])  # each example maps and runs a network
 
 SEEDS = st.integers(0, 2**30)
 WEIGHTS = {"IF_cond_exp": 0.003, "IF_cond_alpha": 0.001, "IF_curr_exp": 0.15}

@@ -37,5 +37,15 @@ IFAT = HardwareChip(
             "events": f"{spec.BUS_RATE:,.0f} a second; a higher load slows the board",
         },
     ),
-    Stages(nominal, calibrate, place, translate, check, make_die, IfatEmulator, audit),
+    Stages(
+        nominal,
+        calibrate,
+        place,
+        translate,
+        check,
+        make_die,
+        IfatEmulator,
+        audit,
+        takes_injected=True,
+    ),
 )

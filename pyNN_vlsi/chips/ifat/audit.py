@@ -41,6 +41,7 @@ class _Truth:
     capacitance: Array
     values: Configuration
     translation: IfatTranslation
+    injected: Array
 
 
 def audit(
@@ -58,7 +59,7 @@ def audit(
             die.capacitance[position[here]],
         )
     values, usage = emulator.configuration(), emulator.usage()
-    truth = _Truth(offset, capacitance, values, translation)
+    truth = _Truth(offset, capacitance, values, translation, request.injected)
     comparisons = [row for group in network.neurons for row in _of_cells(group, truth)]
     for projection, unit in weight_units(network).items():
         comparisons += _of_synapses(projection, unit, truth)
@@ -86,7 +87,7 @@ def _of_cells(group: CellGroup, truth: _Truth) -> Iterator[Comparison]:
         "i_offset": 0.0,
         "cm": 1.0,
         **group.completed,
-        "initial v": targets.cells.v_start[ids],
+        "initial v": truth.translation.cells.v_start[ids],
     }
     volts = {
         "v_thresh": values["V_thresh"][chip] + truth.offset[ids],
@@ -97,7 +98,7 @@ def _of_cells(group: CellGroup, truth: _Truth) -> Iterator[Comparison]:
     actual = {name: targets.scale.millivolts(v, ids) for name, v in volts.items()}
     with np.errstate(divide="ignore"):
         actual["tau_m"] = 1000 / (values["leak_rate"][index] * np.log1p(truth.capacitance[ids, 0]))
-    actual["v_rest"] -= asked["i_offset"] * asked["tau_m"] / asked["cm"]
+    actual["v_rest"] -= (asked["i_offset"] + truth.injected[ids]) * asked["tau_m"] / asked["cm"]
     actual["tau_refrac"] = values["refractory"][index]
     if "g_leak" in asked:
         actual["g_leak"] = 1000 * asked["cm"] / actual.pop("tau_m")

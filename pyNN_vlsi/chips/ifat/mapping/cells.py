@@ -13,7 +13,7 @@ from pyNN_vlsi.network import CellGroup, Network, SynapseGroup
 # A share of 1 would take endless events; this one leaves a ten-thousandth of the way.
 FULL_SHARE = 0.9999
 _SAMPLE = 512
-_SYNAPTIC = ("v_reset", "v_thresh", "e_rev", "tau_syn", "area")
+_SYNAPTIC = ("v_reset", "v_thresh", "tau_m", "e_rev", "tau_syn", "area")
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Cells:
 
     v_reset: Array
     v_thresh: Array
+    v_rest: Array
+    resistance: Array  # mV for each nA
     v_free: Array  # where the membrane settles without events: v_rest, moved by i_offset
     v_start: Array
     tau_m: Array
@@ -65,7 +67,8 @@ def describe(network: Network) -> Cells:
     tau_syn = np.array([gather("tau_syn_E", 0.0), gather("tau_syn_I", 0.0)])
     e_rev = np.array([gather("e_rev_E"), gather("e_rev_I")])
     v_reset, v_thresh = gather("v_reset"), gather("v_thresh")
-    v_free = gather("v_rest") + gather("i_offset", 0.0) * tau_m / cm
+    v_rest, resistance = gather("v_rest"), tau_m / cm
+    v_free = v_rest + gather("i_offset", 0.0) * resistance
     v_start, alpha = v_free.copy(), np.zeros(network.size, bool)
     for group in network.neurons:
         v_start[group.span] = group.initial.get("v", v_free[group.span])
@@ -85,7 +88,8 @@ def describe(network: Network) -> Cells:
         )
     area = np.where(tau_syn > 0, tau_syn / cm * np.where(alpha, math.e, 1), 1)
     tau_refrac = gather("tau_refrac", 0.0)
-    return Cells(v_reset, v_thresh, v_free, v_start, tau_m, tau_refrac, e_rev, tau_syn, area, alpha)
+    membrane = v_reset, v_thresh, v_rest, resistance, v_free, v_start, tau_m, tau_refrac
+    return Cells(*membrane, e_rev, tau_syn, area, alpha)
 
 
 def _completed(group: CellGroup) -> CellGroup:

@@ -35,7 +35,8 @@ def neuron_registers(
         step = placement.chip_mean(step)[chip]
         offset = placement.chip_mean(placement.comparator_offset)[chip]
         leak_scale = Scale.of(window, chip, offset, cells)
-    rest = leak_scale.volts(cells.v_free[ids], ids)
+    v_free = cells.v_free + request.injected * cells.resistance
+    rest = leak_scale.volts(v_free[ids], ids)
     rate = 1000 / (cells.tau_m * step)[ids]
     start = scale.volts(cells.v_start[ids], ids)
     beyond = np.zeros((3, request.network.size), bool)
@@ -61,10 +62,12 @@ def neuron_registers(
         "preset_e": spec.DAC.code(start, options.effects),
     }
     groups = request.network.neurons
-    return values, [f for group in groups for f in _findings(group, options, cells, beyond)]
+    return values, [f for group in groups for f in _findings(group, options, v_free, beyond)]
 
 
-def _findings(group: CellGroup, options: Options, cells: Cells, beyond: Array) -> Iterator[Finding]:
+def _findings(
+    group: CellGroup, options: Options, v_free: Array, beyond: Array
+) -> Iterator[Finding]:
     far_rest, far_start, too_fast = beyond[:, group.span]
     if too_fast.any():
         yield Finding(
@@ -78,8 +81,8 @@ def _findings(group: CellGroup, options: Options, cells: Cells, beyond: Array) -
         yield Finding(
             "clipped",
             group.subject,
-            f"v_rest and i_offset would hold {far_rest.sum()} cells at up to "
-            f"{max(cells.v_free[group.span][far_rest], key=abs):.4g} mV, beyond the supply. Their "
+            f"v_rest and the currents would hold {far_rest.sum()} cells at up to "
+            f"{max(v_free[group.span][far_rest], key=abs):.4g} mV, beyond the supply. Their "
             "leak pulls towards the rail instead, and faster, so tau_m is shorter than asked.",
             unmet=True,
         )

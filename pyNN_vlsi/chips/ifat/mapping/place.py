@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.ifat import spec
+from pyNN_vlsi.chips.neighbours import on_one_chip
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.network import CellGroup, Network, Pin
 
 _PINNABLE_CHIPS = 64
+_SHARED = "a chip's threshold and reset, which follow the cells and synapses of both"
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Placement:
     steps: Array  # cells x weight codes: ln(1 + Cw / Cm), which adds up over events
     cells: Array  # the ids of those that are not spike sources
     chips: int
+    findings: list[Finding]
 
     @property
     def chip(self) -> Array:
@@ -128,7 +132,8 @@ def _with_calibration(request: Request, neuron: Array) -> Placement:
         offset[cells[here]] = calibration["comparator_offset"][position[here]]
         capacitors[cells[here]] = calibration["capacitors"][position[here]]
     steps = np.log1p(capacitors @ spec.SWITCHED.T)
-    placement = Placement(neuron, offset, steps, cells, int(chip.max(initial=0)) + 1)
+    findings = on_one_chip(request.network, _SHARED, cells, chip)
+    placement = Placement(neuron, offset, steps, cells, int(chip.max(initial=0)) + 1, findings)
     _check_tables(request.network, placement)
     return placement
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, is_uniform
 from pyNN_vlsi.chips.ifat import spec
-from pyNN_vlsi.chips.ifat.mapping import by_hand
+from pyNN_vlsi.chips.ifat.mapping import by_hand, plasticity
 from pyNN_vlsi.chips.ifat.mapping.cells import Cells, demand, is_quantal, receptor, sample, tau_syn
 from pyNN_vlsi.chips.ifat.mapping.place import Placement
 from pyNN_vlsi.chips.protocol import Request
@@ -24,6 +24,9 @@ _WIDEST_GAP = 2.0  # V
 # An event moves the membrane by a share of its distance to E, so a current is imitated from the
 # middle of the supply, with a gap that is small beside the distance to either rail.
 _WIDEST_CURRENT_GAP = 0.6  # V
+_GAP_RATIO = 2 ** (1 / 3)  # between the gaps that currents may ask for
+# The heights to which an injected current can take the resting potential, at the least.
+_ROOM = (-1.0, 4.0)
 _SMALLEST_STEP = spec.CAPACITORS[0] * TOP / 2  # V
 
 
@@ -60,32 +63,23 @@ class Scale:
 
 
 def choose_window(
-    request: Request,
-    placement: Placement,
-    cells: Cells,
-    given: Mapping[str, Array],
-    present: Window | None,
+    request: Request, placement: Placement, cells: Cells, given: Mapping[str, Array]
 ) -> Window:
-    """The widest gaps that leave room for every reversal potential.
+    """The widest gaps that leave room for every reversal potential, and for currents to come.
 
-    A chip keeps its `present` window while that serves, since its membranes keep their voltages.
+    A new window moves every membrane of its chip, so it follows weights and offsets only in steps.
     """
     low, high = _reversal_range(request.network, cells)
     wish = _current_gaps(request.network, cells)
     loose = np.clip([cells.height(cells.v_free), cells.height(cells.v_start)], -4, 5)
-    offset = placement.chip_mean(placement.comparator_offset)
+    low, high = np.fmin(low, np.floor(loose.min(axis=0))), np.fmax(high, np.ceil(loose.max(axis=0)))
+    offset, rest = placement.chip_mean(placement.comparator_offset), cells.height(cells.v_rest)
     reset, gap = np.zeros(placement.chips), np.full(placement.chips, _WIDEST_GAP)
     for chip in np.unique(placement.chip[placement.cells]):
         here = placement.chip == chip
-        below, above = low[here].min(), high[here].max()
-        if present is not None:
-            reset[chip] = present.reset[chip]
-            gap[chip] = present.v_thresh[chip] + offset[chip] - reset[chip]
-            if reset[chip] + below * gap[chip] >= 0 and reset[chip] + above * gap[chip] <= TOP:
-                continue
-        below, above = min(below, loose[:, here].min()), max(above, loose[:, here].max())
-        rest = float(np.median(cells.height(cells.v_free)[here]))
-        reset[chip], gap[chip] = _fit(below, above, wish[here].max(), rest)
+        reset[chip], gap[chip] = _fit(
+            low[here].min(), high[here].max(), wish[here].max(), float(np.median(rest[here]))
+        )
     given_reset = by_hand.of_chips(request, placement, given, "V_reset")
     given_pin = by_hand.of_chips(request, placement, given, "V_thresh")
     reset = np.where(np.isnan(given_pin), reset, np.maximum(given_pin + offset - gap, 0))
@@ -109,10 +103,10 @@ def _fit(below: float, above: float, wish: float, rest: float) -> tuple[float, f
 
 
 def _reversal_range(network: Network, cells: Cells) -> tuple[Array, Array]:
-    """For each cell, the lowest and highest height that its synapses pull towards."""
-    low, high = np.zeros(network.size), np.full(network.size, 1.25)
+    """For each cell, the lowest and highest height that its synapses or a current pull towards."""
+    low, high = (np.full(network.size, height) for height in _ROOM)
     for projection in network.projections:
-        if not projection.size or "E" in projection.biases:
+        if not projection.size or "E" in projection.biases or projection.carries_current:
             continue
         reached = np.zeros(network.size, bool)
         reached[projection.post] = True
@@ -131,7 +125,11 @@ def _current_gaps(network: Network, cells: Cells) -> Array:
     currents = np.isnan(cells.e_rev[0])
     wish = np.zeros(network.size)
     for projection in network.projections:
+        if projection.carries_current:
+            continue
         post, values = sample(projection)
+        if plasticity.learns(projection):
+            values["weight"] = (values["w_min"] + values["w_max"]) / 2
         asked = demand(projection, cells, post, values)
         moving = asked.is_current & (asked.size != 0)
         if moving.any():
@@ -141,7 +139,10 @@ def _current_gaps(network: Network, cells: Cells) -> Array:
     # A rest away from the reset needs a wide gap, or threshold mismatch would misplace it.
     drive = np.abs(cells.height(cells.v_free))
     wish = np.where(wish > 0, np.maximum(wish, drive * _WIDEST_CURRENT_GAP), np.inf)
-    return np.where(currents, np.minimum(wish, _WIDEST_CURRENT_GAP), 0)
+    narrower = np.maximum(
+        np.rint(np.log(_WIDEST_CURRENT_GAP / np.minimum(wish, TOP)) / np.log(_GAP_RATIO)), 0
+    )
+    return np.where(currents, _WIDEST_CURRENT_GAP / _GAP_RATIO**narrower, 0)
 
 
 def _check_gaps(network: Network, placement: Placement, window: Window, offset: Array) -> None:

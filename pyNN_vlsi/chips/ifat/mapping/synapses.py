@@ -134,7 +134,8 @@ def _goals(
     if "E" in projection.biases:
         e = np.full(len(post), projection.biases["E"])
     elif "ranges" in effects:
-        _check_supply(projection, targets, post, e, asked.e_rev)
+        if not projection.carries_current:  # for which no room is made
+            _check_supply(projection, targets, post, e, asked.e_rev)
         # A neuron with a high threshold may find E just past the rail; more events make up for it.
         railed = np.clip(e, 0, TOP)
         size = size * np.divide(e - match, railed - match, np.ones(len(e)), where=railed != e)

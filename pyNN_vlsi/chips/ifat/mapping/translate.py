@@ -1,7 +1,7 @@
 """A placed network as IFAT's registers, and the way back."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,7 +29,7 @@ _TIMERS = Finding(
 _RESCALED = Finding(
     "approximated",
     "system",
-    "A change of v_thresh, v_reset, a reversal potential or a bias gave some cells a new scale. "
+    "A change of the cells, of their synapses or of a bias gave some cells a new scale. "
     "Their membranes kept their voltage on the chip, so v jumped; reset() or initialize() sets it.",
 )
 
@@ -40,6 +40,7 @@ class IfatTranslation:
 
     registers: Mapping[str, Array]
     findings: Sequence[Finding]
+    cells: Cells
     window: Window
     targets: Targets
     table: Table
@@ -100,12 +101,12 @@ def translate(
     else:
         table = build_table(projections, targets, previous.table if previous else None, unchanged)
     findings += [finding for part in table.parts.values() for finding in part.findings]
-    findings += _virtual(request.network, placement)
+    findings += [*placement.findings, *_virtual(request.network, placement)]
     if previous is not None and _rescaled(previous, targets):
         findings.append(_RESCALED)
     values = {"V_thresh": window.v_thresh, "V_reset": window.reset, **neurons, **table.registers}
     values["preset_serial"] = _preset_serials(placement, previous, changes)
-    return IfatTranslation(values, findings, window, targets, table, given)
+    return IfatTranslation(values, findings, cells, window, targets, table, given)
 
 
 def _targets(
@@ -117,25 +118,13 @@ def _targets(
     changes: Changes,
 ) -> tuple[Window, Targets]:
     """The chips' windows, and what entries depend on: the previous object, if nothing differs."""
-    present, same_cells = None, False
-    if previous is not None:
-        same_biases = all(
-            np.array_equal(given.get(name, ()), previous.given.get(name, ()), equal_nan=True)
-            for name in ("V_thresh", "V_reset")
-        )
-        present = previous.window if same_biases else None
-        same_cells = same_biases and cells.same_synapses(previous.targets.cells)
-        if same_cells and not any(n & {"e_rev", "biases"} for n in changes.projections.values()):
-            return previous.window, previous.targets
-    window = choose_window(request, placement, cells, given, present)
-    if previous is not None and same_cells and window.same(previous.window):
+    if previous and not (changes.groups or changes.projections or changes.initialized):
+        return previous.window, previous.targets
+    window = choose_window(request, placement, cells, given)
+    if previous and window.same(previous.window) and cells.same_synapses(previous.targets.cells):
         return window, previous.targets
     scale = Scale.of(window, placement.chip, placement.comparator_offset, cells)
-    if previous is None:
-        return window, Targets.plain(request.options, placement, cells, scale)
-    old = previous.targets
-    points = cells.v_reset + old.cells.height(old.match) * cells.gap
-    return window, replace(old, cells=cells, scale=scale, match=points)
+    return window, Targets.plain(request.options, placement, cells, scale)
 
 
 def _virtual(network: Network, placement: Placement) -> Iterator[Finding]:

@@ -81,12 +81,13 @@ class Afferents:
     area: Array  # the size of a weight of 1
     e_rev: Array  # mV; NaN for a current
     tau: Array  # ms, the mean lag of an event's charge
+    alpha: Array  # whether its course is an alpha function
 
     @classmethod
     def of(cls, network: Network, sums: Mapping[SynapseGroup, Totals], pool: Array) -> "Afferents":
         """`pool` has a label from 0 for each cell id, or -1 to leave the cell out."""
-        area, tau, e_rev = _receptors(network)
-        members, rows = np.bincount(pool[pool >= 0]), [np.empty((11, 0))]
+        area, tau, e_rev, alpha = _receptors(network)
+        members, rows = np.bincount(pool[pool >= 0]), [np.empty((12, 0))]
         for index, (projection, total) in enumerate(sums.items()):
             side, kept = int(projection.receptor == "inhibitory"), pool[total.targets] >= 0
             cells = total.targets[kept]
@@ -97,11 +98,17 @@ class Afferents:
             moments = total.count[kept], total.first[kept] * size, total.second[kept] * size**2
             labels = index, pools, cells[one], side, total.from_sources
             summed = [np.bincount(row, values) / members[pools] for values in moments]
-            traits = size, reversal, tau[side, cells]
+            traits = size, reversal, tau[side, cells], alpha[side, cells]
             means = [np.bincount(row, values) / np.bincount(row) for values in traits]
             rows.append(np.array([*np.broadcast_arrays(*labels), *summed, *means], float))
         table = np.hstack(rows)
-        return cls(list(sums), *table[:3].astype(int), *table[3:5].astype(bool), *table[5:])
+        return cls(
+            list(sums),
+            *table[:3].astype(int),
+            *table[3:5].astype(bool),
+            *table[5:-1],
+            table[-1] > 0.5,
+        )
 
     def efficacy(self, rates: Array) -> Array:
         """What short-term plasticity leaves of each row's weights, in its steady state.
@@ -117,8 +124,8 @@ class Afferents:
 
 
 def _receptors(network: Network) -> Array:
-    """By receptor and cell id: the size of a weight of 1, its mean lag, and e_rev."""
-    table = np.zeros((3, 2, network.size))
+    """By receptor and cell id: the `area`, `tau`, `e_rev` and `alpha` of the Afferents."""
+    table = np.zeros((4, 2, network.size))
     for group in network.neurons:
         values = group.completed
         area, lag = (math.e, 2) if group.model.endswith("alpha") else (1, 1)
@@ -126,7 +133,7 @@ def _receptors(network: Network) -> Array:
             tau, own = values.get(f"tau_syn_{name}"), table[:, side, group.span]
             own[0] = 1 if tau is None else area * tau / values["cm"]
             own[1] = 0 if tau is None else lag * tau
-            own[2] = values.get(f"e_rev_{name}", np.nan)
+            own[2], own[3] = values.get(f"e_rev_{name}", np.nan), lag > 1
     return table
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from scipy.special import erfcx
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips.constants import published
+from pyNN_vlsi.chips.constants import derived, published
 
 BOUNDARY = published(1.0326, "", "|zeta(1/2)| / sqrt(2): Fourcaud and Brunel 2002")
+FADING = derived(0.4, "", "fitted to simulations of a leaky cell, with tau_noise up to its tau")
 _QUIET = 1e-4  # a spread that stands for none
 _FURTHEST = 12.0  # spreads from the mean to the threshold; no cell fires from there
 
@@ -25,16 +26,26 @@ def _siegert_table() -> tuple[Array, Array]:
     return x, np.append(0, np.cumsum(np.diff(x) * (slope[1:] + slope[:-1]) / 2))
 
 
-def leaky_rate(mean: Array, noise: Array, tau: Array, tau_noise: Array, refractory: Array) -> Array:
+def leaky_rate(
+    mean: Array,
+    noise: Array,
+    tau: Array,
+    tau_noise: Array,
+    refractory: Array,
+    white: Array | float = 0.0,
+) -> Array:
     """A leaky cell that would settle at `mean` (Siegert's formula).
 
     Noise that lasts `tau_noise` acts as if threshold and reset were higher. To first order in
-    sqrt(tau_noise / tau) this is Fourcaud and Brunel's shift. Beyond, the spread is kept to that
-    which the free membrane has.
+    sqrt(tau_noise / tau) this is Fourcaud and Brunel's shift. Beyond, the shift fades, and the
+    spread is that of the free membrane. A share `white` of the noise does not last: the spectrum
+    then levels off above 1 / (tau_noise sqrt(white)), which takes that much off the shift.
     """
     smoothing = tau / (tau + tau_noise)
-    spread = np.maximum(np.sqrt(noise * tau * smoothing), _QUIET)
-    top = np.minimum((1 - mean) / spread + BOUNDARY * np.sqrt(1 - smoothing), _FURTHEST)
+    spread = np.maximum(np.sqrt(noise * tau * (white + (1 - white) * smoothing)), _QUIET)
+    shift = BOUNDARY * np.sqrt(1 - smoothing) * smoothing**FADING
+    shift = shift * (1 - np.sqrt(np.maximum(white, 0)))
+    top = np.minimum((1 - mean) / spread + shift, _FURTHEST)
     upper, lower = (np.interp(np.arcsinh(y), *_siegert_table()) for y in (top, top - 1 / spread))
     return np.asarray(1000 / (refractory + tau * np.maximum(upper - lower, 1e-9)))
 

@@ -3,11 +3,11 @@
 Translation may not know the input. But whoever built the network chose weights at which its cells
 fire, so the best guess is the input that makes a cell fire at about TYPICAL_RATE. A fixed list of
 *scenarios* gives rates to the spike sources and to the other neurons. Each counts as much as those
-rates are plausible and the cell's own rate is typical.
+rates are plausible, the cell feels its synapses, and its own rate is typical.
 """
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,13 +18,22 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.afferents import Afferents, Totals
 from pyNN_vlsi.chips.constants import assumed
 from pyNN_vlsi.chips.findings import Finding, spread
-from pyNN_vlsi.chips.first_passage import leaky_rate
+from pyNN_vlsi.chips.first_passage import leaky_peak, leaky_rate
 from pyNN_vlsi.network import CellGroup, Network, SynapseGroup
 
 TYPICAL_RATE = assumed(15.0, "Hz", "of a cell at work, in the models that PyNN is used for")
 RATE_SPREAD = assumed(2.5, "", "the factor by which a cell's rate is typically off that")
 SOURCE_SPREAD = assumed(10.0, "", "the same for a spike source, which may stand for many cells")
 INHIBITION_SPREAD = assumed(1.4, "", "the same for inhibitory inputs over excitatory ones")
+FELT = assumed(0.15, "", "of the way to the threshold: synapses are there to do more than this")
+# What counts like a rate that is off by a factor of e, in the least-squares fit.
+STIFFNESS = assumed(0.1, "", "the cost of each e-fold of a small factor: other input may come")
+FAR = assumed(0.7, "", "the e-folds of a factor beyond which that cost rises steeply")
+BALANCE = assumed(0.5, "", "that of each e-fold between the gains of the two signs")
+SINGLE_SPIKE = assumed(3.0, "", "that of each e-fold by which one spike fails to fire its cell")
+VOLLEY = assumed(1.0, "", "the same for all the synapses of a projection at once")
+LEAST_RATE = assumed(3.0, "Hz", "added to both rates, since errors below it hardly matter")
+_ROUNDS, _NUDGE, _LONGEST_STEP = 7, 1e-4, 0.4
 _SCENARIOS, _KEPT = 512, 64
 _SILENT = 1e-6  # the weight of a scenario in which the cell does not fire at all
 _REACH = 3.2  # spreads that the sources' rates cover, to either side
@@ -74,6 +83,24 @@ class State:
     rate: Array  # Hz
 
 
+class Volleys(NamedTuple):
+    """For each pool, its strongest single spike and its strongest projection firing at once.
+
+    Diffusion says little about these. One that fires the resting model should fire the chip too,
+    with half of the model's margin.
+    """
+
+    row: Array  # of the Afferents
+    size: Array
+    margin: Array  # 1 just fires the model
+    cost: Array  # 0 where there is none
+
+    def errors(self, margin: Array) -> Array:
+        """For the margins that they have on the chip."""
+        wanted = np.minimum(self.margin, np.sqrt(self.margin))
+        return np.asarray(self.cost * np.minimum(np.log(margin / wanted), 0))
+
+
 @dataclass(frozen=True)
 class WorkingPoints:
     """For pools of leaky cells: populations, single cells, or whatever shares a setting."""
@@ -97,6 +124,11 @@ class WorkingPoints:
         pools, columns = len(self.cells.tau_m), rows.shape[1]
         bins = self.afferents.pool[:, None] * columns + np.arange(columns)
         return np.bincount(bins.ravel(), rows.ravel(), pools * columns).reshape(pools, columns)
+
+    def by_sign(self, rows: Array) -> Array:
+        """The same, for the excitatory rows and for the inhibitory ones."""
+        inhibitory = self.afferents.inhibitory[:, None]
+        return np.array([self.summed(rows * sign) for sign in (~inhibitory, inhibitory)])
 
     def at(self, rates: Array | float = TYPICAL_RATE) -> State:
         """With Poisson inputs at these rates in Hz: one for all, or rows x scenarios."""
@@ -126,8 +158,10 @@ class WorkingPoints:
         a, (sources, neurons, inhibition, prior) = self.afferents, _scenarios()
         rates = np.where(a.from_sources[:, None], sources, neurons)
         rates = rates * np.where(a.inhibitory[:, None], inhibition, 1)
-        off = np.log(self.at(rates).rate / TYPICAL_RATE + 1e-300) / np.log(RATE_SPREAD)
-        weight = prior * (np.exp(-(off**2) / 2) + _SILENT)
+        state = self.at(rates)
+        off = np.log(state.rate / TYPICAL_RATE + 1e-300) / np.log(RATE_SPREAD)
+        felt = (self.summed(np.abs(state.flow * state.force)) * state.tau) ** 2 + 1e-12
+        weight = prior * (np.exp(-(off**2) / 2) + _SILENT) * felt / (felt + FELT**2)
         order = np.argsort(-weight, axis=1, kind="stable")[:, : _KEPT + 1]
         weight = np.take_along_axis(weight, order, axis=1)
         # A scenario enters with no weight, so that all results are continuous in the network.
@@ -141,6 +175,47 @@ class WorkingPoints:
         state, weight = self.likely
         logs = weight[self.afferents.pool] * np.log(state.rates)
         return self.at(np.exp(logs.sum(axis=1, keepdims=True)))
+
+    def errors(self, rate: Array) -> Array:
+        """How far a chip's rates in the likely scenarios are from the model's, weighted."""
+        state, weight = self.likely
+        return np.asarray(np.sqrt(weight) * np.log((rate + LEAST_RATE) / (state.rate + LEAST_RATE)))
+
+    def volleys(self) -> Volleys:
+        a, shape = self.afferents, (len(self.cells.swing), 2)
+        tau_m, v_free, v_reset, swing, _ = (column[a.pool, 0] for column in self.cells)
+        distance = v_reset + swing - v_free
+        force = np.where(np.isnan(a.e_rev), 1, a.e_rev - v_free - distance / 2)
+        reach = force * leaky_peak(tau_m, a.tau, a.alpha) / np.where(distance > 0, distance, np.inf)
+        first = a.first * a.efficacy(np.zeros(len(a.pool))) * ~a.inhibitory
+        found = Volleys(np.zeros(shape, int), np.ones(shape), np.ones(shape), np.zeros(shape))
+        for k, (size, stake) in enumerate([(first / a.count, SINGLE_SPIKE), (first, VOLLEY)]):
+            margin = size * reach
+            rows = np.argsort(margin, kind="stable")
+            rows = rows[margin[rows] > 0.5]  # the strongest is written last
+            cost = stake * np.minimum(2 * margin[rows] - 1, 1)
+            for table, values in zip(found, (rows, size[rows], margin[rows], cost), strict=True):
+                table[a.pool[rows], k] = values
+        return found
+
+
+def least_squares(errors: Callable[[Array], Array], logs: Array, free: int) -> Array:
+    """The logarithms of factors x pools, of which the first `free` are fitted from these.
+
+    The first two are gains on excitation and inhibition. `errors` turns trials x factors x pools
+    into trials x pools x all that should be zero. This is Gauss and Newton's method.
+    """
+    logs, nudges = logs.copy(), _NUDGE * np.eye(free + 1, len(logs), -1)[:, :, None]
+    for _ in range(_ROUNDS):
+        trials = logs + nudges
+        own = trials.swapaxes(1, 2)
+        prior = STIFFNESS * own * (1 + (own / FAR) ** 4), BALANCE * np.diff(own[..., :2])
+        found = np.concatenate([errors(trials), *prior], axis=2)
+        slopes = np.moveaxis(found[1:] - found[0], 0, 1) / _NUDGE
+        curvature = slopes @ slopes.swapaxes(1, 2)
+        step = np.linalg.solve(curvature, slopes @ found[0, :, :, None])[:, :, 0].T
+        logs[:free] -= step / np.maximum(np.abs(step).max(axis=0) / _LONGEST_STEP, 1)
+    return logs
 
 
 def scaling(group: CellGroup, factors: Mapping[str, Array], why: str) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, compact
 from pyNN_vlsi.chips.ifat import registers
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.network import STDP_EXPONENTS, SynapseGroup
@@ -30,6 +30,11 @@ def is_plastic(projection: SynapseGroup) -> bool:
 def extreme(values: Values) -> Array:
     """The bound of STDP that is further from 0."""
     return np.where(abs(values["w_max"]) >= abs(values["w_min"]), values["w_max"], values["w_min"])
+
+
+def midway(values: Values) -> dict[str, Array]:
+    """With weights halfway between the bounds of STDP, for settings that learning must not move."""
+    return {**values, "weight": compact((values["w_min"] + values["w_max"]) / 2)}
 
 
 def largest(projection: SynapseGroup, values: Values) -> Array:

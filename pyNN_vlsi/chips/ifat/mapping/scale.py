@@ -129,7 +129,7 @@ def _current_gaps(network: Network, cells: Cells) -> Array:
             continue
         post, values = sample(projection)
         if plasticity.learns(projection):
-            values["weight"] = (values["w_min"] + values["w_max"]) / 2
+            values = plasticity.midway(values)
         asked = demand(projection, cells, post, values)
         moving = asked.is_current & (asked.size != 0)
         if moving.any():

@@ -50,14 +50,12 @@ class Targets:
     scale: Scale
     match: Array  # mV by cell id: where an event has just the effect of the current it stands for
     gain: Array  # on the weights: a row for each receptor, by cell id
-    rough_gain: Array  # that for which repeats are counted, since another count is another noise
 
     @classmethod
     def plain(cls, options: Options, placement: Placement, cells: Cells, scale: Scale) -> "Targets":
         """With no gains, and currents matched halfway from reset to threshold."""
         halfway = cells.v_reset + cells.gap / 2
-        gain = np.ones_like(cells.area)
-        return cls(options, placement, cells, scale, halfway, gain, gain)
+        return cls(options, placement, cells, scale, halfway, np.ones_like(cells.area))
 
 
 def count_repeats(projection: SynapseGroup, targets: Targets) -> int:
@@ -66,7 +64,9 @@ def count_repeats(projection: SynapseGroup, targets: Targets) -> int:
     tau = tau_syn(projection, targets.cells, post)
     if not tau.any() or "q" in projection.biases:
         return 1
-    rough = replace(targets, gain=targets.rough_gain)
+    rough = replace(
+        targets, gain=np.broadcast_to(1.0, targets.gain.shape)
+    )  # gains are fitted to the count
     goal, _, drive = _goals(projection, rough, post, plasticity.typical(projection, values), 1)
     needed = max(goal.mean(), 1e-12) / _NOMINAL_STEPS  # events, for each weight code
     # The margin lets a neuron with small capacitors do with the same weight code.

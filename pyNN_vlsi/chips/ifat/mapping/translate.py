@@ -1,7 +1,7 @@
 """A placed network as IFAT's registers, and the way back."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.findings import Finding, Layout, Resource
 from pyNN_vlsi.chips.ifat import spec
 from pyNN_vlsi.chips.ifat.mapping import by_hand, plasticity
-from pyNN_vlsi.chips.ifat.mapping.cells import Cells, describe
+from pyNN_vlsi.chips.ifat.mapping.cells import Cells, describe, receptor
+from pyNN_vlsi.chips.ifat.mapping.gains import Gains
 from pyNN_vlsi.chips.ifat.mapping.leak import neuron_registers
 from pyNN_vlsi.chips.ifat.mapping.place import Placement
 from pyNN_vlsi.chips.ifat.mapping.scale import Scale, Window, choose_window
@@ -42,9 +43,10 @@ class IfatTranslation:
     findings: Sequence[Finding]
     cells: Cells
     window: Window
+    plain: Targets
+    gains: Gains
     targets: Targets
     table: Table
-    given: Mapping[str, Array]
 
     @property
     def chips(self) -> int:
@@ -90,26 +92,36 @@ def translate(
     if previous is None or changes is None or changes.structure:
         previous, changes = None, Changes()
     cells, given = describe(request.network), by_hand.of_cells(request)
-    window, targets = _targets(request, placement, cells, given, previous, changes)
-    neurons, findings = neuron_registers(request, placement, cells, window, targets.scale, given)
-    same_targets = previous is not None and targets is previous.targets
-    projections = request.network.projections
-    unchanged = {p for p in projections if same_targets and not plasticity.learns(p)}
+    window, plain = _plain(request, placement, cells, given, previous, changes)
+    neurons, findings = neuron_registers(request, placement, cells, window, plain.scale, given)
+    same = previous if previous and plain is previous.plain else None
+    if same and not changes.groups and not changes.projections:
+        gains = same.gains
+    else:
+        gains = Gains.of(request, plain, same.gains if same else None, changes)
+    targets, projections = replace(plain, gain=gains.values), request.network.projections
+    unchanged = {p for p in projections if same and not plasticity.learns(p)}
     unchanged -= changes.projections.keys()
+    if same and (moved := gains.values != same.gains.values).any():
+        unchanged = {p for p in unchanged if not moved[receptor(p)][p.post].any()}
     if previous is not None and len(unchanged) == len(projections):
         table = previous.table
     else:
         table = build_table(projections, targets, previous.table if previous else None, unchanged)
     findings += [finding for part in table.parts.values() for finding in part.findings]
-    findings += [*placement.findings, *_virtual(request.network, placement)]
+    findings += [
+        *gains.findings(request.network),
+        *placement.findings,
+        *_virtual(request.network, placement),
+    ]
     if previous is not None and _rescaled(previous, targets):
         findings.append(_RESCALED)
     values = {"V_thresh": window.v_thresh, "V_reset": window.reset, **neurons, **table.registers}
     values["preset_serial"] = _preset_serials(placement, previous, changes)
-    return IfatTranslation(values, findings, cells, window, targets, table, given)
+    return IfatTranslation(values, findings, cells, window, plain, gains, targets, table)
 
 
-def _targets(
+def _plain(
     request: Request,
     placement: Placement,
     cells: Cells,
@@ -117,12 +129,12 @@ def _targets(
     previous: IfatTranslation | None,
     changes: Changes,
 ) -> tuple[Window, Targets]:
-    """The chips' windows, and what entries depend on: the previous object, if nothing differs."""
+    """The chips' windows, and the targets without gains: the previous object, if it serves."""
     if previous and not (changes.groups or changes.projections or changes.initialized):
-        return previous.window, previous.targets
+        return previous.window, previous.plain
     window = choose_window(request, placement, cells, given)
-    if previous and window.same(previous.window) and cells.same_synapses(previous.targets.cells):
-        return window, previous.targets
+    if previous and window.same(previous.window) and cells.same_synapses(previous.plain.cells):
+        return window, previous.plain
     scale = Scale.of(window, placement.chip, placement.comparator_offset, cells)
     return window, Targets.plain(request.options, placement, cells, scale)
 

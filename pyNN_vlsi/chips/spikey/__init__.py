@@ -59,7 +59,7 @@ def _chip(variant: spec.Variant, summary: str, limits: dict[str, str]) -> Hardwa
         own=("tau_m", "tau_refrac"),
         automatic=not variant.prototype,
         procedures=tuple(procedures),
-        revision=4,
+        revision=5,
     )
     stages = Stages(
         nominal=partial(nominal, variant),

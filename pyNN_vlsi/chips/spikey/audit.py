@@ -13,7 +13,7 @@ from pyNN_vlsi.chips.spikey.mapping.cells import spans
 from pyNN_vlsi.chips.spikey.mapping.leak import Course
 from pyNN_vlsi.chips.spikey.mapping.learning import pair_areas, plastic_spans
 from pyNN_vlsi.chips.spikey.mapping.translate import SpikeyTranslation
-from pyNN_vlsi.chips.spikey.registers import NEURON_CODES, Registers
+from pyNN_vlsi.chips.spikey.registers import NEURON_CODES, STP_CODES, Registers
 from pyNN_vlsi.chips.spikey.silicon import circuits
 from pyNN_vlsi.chips.spikey.silicon.crossbar import delay_steps
 from pyNN_vlsi.chips.spikey.silicon.imported import MeasuredDie
@@ -128,26 +128,30 @@ def _synapse_comparisons(
             rule = registers["stdp_rule"][driver]
             rows += _learning_rows(projection, registers, rule, sensor[crossing], step, unit)
         elif projection.model != "StaticSynapse":
-            rows += _short_term_rows(projection, drivers, driver, registers["stp_mode"][driver])
+            rows += _short_term_rows(projection, drivers, driver)
         yield from (Comparison(projection.subject, *row) for row in rows)
 
 
 def _short_term_rows(
-    projection: SynapseGroup, drivers: circuits.DriverCircuits, driver: Array, mode: Array
+    projection: SynapseGroup, drivers: circuits.DriverCircuits, driver: Array
 ) -> list[_Row]:
-    asked, recovery = projection.parameters, drivers.recovery[driver]
+    """In depression, the actual U is the share of its area that an event takes from the next."""
+    asked = projection.parameters
+    mode, strength, bias, step, tau = drivers.plasticity[driver].T
     if projection.model == "TsodyksMarkramSynapse":
+        floor = drivers.floor / np.maximum(drivers.area, 1e-30)
+        taken = np.minimum(strength * step, 1) * (1 - floor[driver])
         return [
-            ("U", "", asked["U"], np.where(mode == spec.STATIC, asked["U"], drivers.step[driver])),
-            ("tau_rec", "ms", asked["tau_rec"], recovery * (mode == spec.DEPRESSION)),
-            ("tau_facil", "ms", asked["tau_facil"], recovery * (mode == spec.FACILITATION)),
+            ("U", "", asked["U"], np.choose(mode.astype(int), [asked["U"], taken, step])),
+            ("tau_rec", "ms", asked["tau_rec"], tau * (mode == spec.DEPRESSION)),
+            ("tau_facil", "ms", asked["tau_facil"], tau * (mode == spec.FACILITATION)),
         ]
     rows = [
-        ("strength", "", asked["strength"], drivers.strength[driver]),
-        ("step", "", asked["step"], drivers.step[driver]),
-        ("tau", "ms", asked["tau"], recovery),
+        ("strength", "", asked["strength"], strength),
+        ("step", "", asked["step"], step),
+        ("tau", "ms", asked["tau"], tau),
     ]
-    return rows + [("bias", "", asked["bias"], drivers.bias[driver])] * bool(asked["mode"].any())
+    return rows + [("bias", "", asked["bias"], bias)] * bool(asked["mode"].any())
 
 
 def _learning_rows(
@@ -185,5 +189,8 @@ def _settings(translation: SpikeyTranslation, registers: Registers) -> Iterator[
             yield Setting(
                 name, spec.DAC.output(registers[name]), "V" if name in spec.VOLTAGES else "uA"
             )
+    if (dynamic := registers["stp_mode"] != spec.STATIC).any():
+        for name, unit in zip(STP_CODES, ("V", "V", "uA"), strict=True):
+            yield Setting(name, spec.DAC.output(registers[name][dynamic]), unit)
     if len(slope := translation.neurons.voltages.own.slope):
         yield Setting("voltage scale", slope, "V/mV")

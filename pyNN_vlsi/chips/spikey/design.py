@@ -37,4 +37,5 @@ def design(variant: spec.Variant, leak_currents: Array) -> dict[str, Array]:
         "knee": np.full(spec.DRIVERS, float(knee)),
         "charge": np.full(spec.DRIVERS, float(charge)),
         "ramp_leak": np.full(spec.DRIVERS, float(leak)),
+        "stp": np.ones((spec.DRIVERS, 4)),  # the factors of capacitor.py
     }

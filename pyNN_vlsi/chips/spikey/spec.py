@@ -19,6 +19,7 @@ _PINS = "the output pin files of 27 chips"
 _INTERVALS = "fitted to the intervals of 192 neurons of chip 544"
 _TRACES = "fitted to 18 PSPs of chip 539"
 _DEPTHS = "fitted to nine IPSPs of chip 539, if its reversal is as low as a reset"
+_STP_TABLE = "the software's table of short-term plasticity"
 _HEIGHTS = "fitted to the filed drvifall and the EPSP heights of chip 544"
 
 BLOCK_COUNT = published(2, "", _SOFTWARE)
@@ -27,6 +28,7 @@ DRIVERS_PER_BLOCK = published(256, "", _SOFTWARE)
 WEIGHT_BITS = published(4, "bit", _SOFTWARE)
 DAC_BITS = published(10, "bit", _SOFTWARE)
 DAC_RANGE = published(2.5, "uA or V", _SOFTWARE)
+LEAST_CURRENT = published(0.02, "uA", f"below it a current cell is imprecise; {_SOFTWARE}")
 CAPACITANCE = published(0.2, "nF", "the software's nominal value")
 
 # Voltages
@@ -140,13 +142,14 @@ FILED_INHIBITION_SD = derived(0.5, "", "of ln area: the two thirds that SIGN_SD 
 EXCITATORY_TARGET = derived(12.7, "nS ms", "of one level in that test, for that rate on our dies")
 INHIBITORY_TARGET = derived(32, "nS ms", "of one level in that test; fitted to the filed drvifall")
 
-# Short-term plasticity
+# Short-term plasticity: a capacitor that a constant current empties (see capacitor.py)
 STP_STEPS = (1 / 9, 3 / 11, 5 / 13, 7 / 15)  # from the capacitor ratios 1/8, 3/8, 5/8 and 7/8
-STP_SHORTEST = published(35, "ms", "the software's table of time constants")
-STP_LONGEST = published(900, "ms", "the software's table of time constants")
-STP_CHARGE = assumed(75, "uA ms", "recovery time times Vdtc; spans that table with the DAC")
-STP_VOLTAGE = assumed(1.0, "V", "the Vstdf or Vfac that gives a strength or bias of 1")
-STP_CV = published(0.1, "", f"of strength, bias and step; {_BILL}, table 1")
+STP_CAPACITANCE = derived(210, "ms uA/V", f"the times in {_STP_TABLE} over Vstdf / Vdtc")
+STP_DRAIN = derived(0.47, "", "of Vstdf, lost in such a time; fitted to the recovery on chip 539")
+DEPRESSION_GAIN = derived(4.0, "1/V", "fitted between one driver each of chips 539 and 666")
+FACILITATION_GAIN = derived(0.3, "1/V", "fitted between one driver each of chips 539 and 544")
+STP_GAIN_SD = derived(0.5, "", "of their logarithms; each of those pairs differs threefold")
+STP_CV = published(0.1, "", f"of bias, step and the prototype's strength; {_BILL}, table 1")
 STP_TAU_CV = published(0.2, "", f"{_BILL}, table 1")
 
 # STDP
@@ -190,6 +193,8 @@ PROTOTYPE_HALVES = derived(0.044, "V", f"between the thresholds; fitted to figur
 PROTOTYPE_STRENGTH = published(0.78, "", f"{_BILL}, table 1; not adjustable")
 PROTOTYPE_BIAS = published(0.83, "", f"{_BILL}, table 1; not adjustable")
 PROTOTYPE_RECOVERY = published(480, "ms", f"{_BILL}, table 1; not adjustable")
+PROTOTYPE_STP_CHARGE = assumed(75, "uA ms", "that time times Vdtc")
+PROTOTYPE_STP_VOLTAGE = assumed(1.0, "V", "the Vstdf or Vfac that gives a strength or bias of 1")
 PROTOTYPE_LEAST_EFFICACY = published(0.5, "", f"of excitation under load; {_BILL}")
 PROTOTYPE_HALF_LOAD = assumed(1000, "events/s", "of excitatory drivers, for half of that loss")
 PROTOTYPE_LOAD_TAU = assumed(100, "ms", "over which the load is averaged")

@@ -15,10 +15,10 @@ from pyNN_vlsi.events import Events, Probe
 NOMINAL = design(spec.PRODUCTION, laws.CALIBRATED_LEAK_CURRENTS)
 
 
-def conductance(times, effects, level=15, duration=1500, **biases):
+def conductance(times, effects, level=15, duration=1500, mode=spec.STATIC, **biases):
     """The excitatory conductance of a nominal neuron, in nS every 0.1 ms, and the findings."""
     effects = frozenset(effects)
-    configuration = rig(spec.PRODUCTION, [0], 0.1, biases, [0], level=level)
+    configuration = rig(spec.PRODUCTION, [0], 0.1, biases, [0], level=level, mode=mode)
     die = SPIKEY.stages.make_die(0, effects)
     emulator = SPIKEY.stages.emulator(configuration, lambda _: die, Conditions(0.1, effects))
     inputs = Events(input_address(np.zeros(len(times))), np.array(times, float))
@@ -74,6 +74,27 @@ def test_the_mean_area_of_a_poisson_train():
     g, _ = conductance(times, {"ranges"}, duration=10_500, drviout=1.5, drvifall=0.05)
     mean = Ramps.in_table(NOMINAL, 0).at(200).area(written(1.5), written(0.05))[0]
     assert 0.1 * g.sum() == pytest.approx(2000 * 15 * mean, rel=0.03)
+
+
+def heights(times, mode, **biases):
+    """The sum of the ramps' heights, in static ones."""
+    g, _ = conductance(times, {"ranges"}, mode=mode, drviout=2.4, drvifall=0.3, **biases)
+    return (0.1 * g.sum() / 15 - len(times) * spec.FLOOR) / (area(2.4, 0.3) - spec.FLOOR)
+
+
+@pytest.mark.parametrize("gap", [20, 60, 80, 120])
+def test_depression_recovers_in_a_straight_line_and_spares_the_floor(gap):
+    left = 7 / 15 * 0.8 - spec.STP_DRAIN * gap * 1.9 / spec.STP_CAPACITANCE  # V
+    second = np.clip(1 - spec.DEPRESSION_GAIN * left, 0, 1)
+    found = heights([1, 1 + gap], spec.DEPRESSION, Vstdf=0.8, Vdtc=1.9)
+    assert found == pytest.approx(1 + second, abs=0.02)
+
+
+@pytest.mark.parametrize(("asked", "reference"), [(0.5, 0.5), (2.4, spec.HIGHEST_VOLTAGE)])
+def test_facilitation_is_measured_from_vfac(asked, reference):
+    volts = np.array([0, 7 / 15 * 1.5 - spec.STP_DRAIN * 50 * 2.0 / spec.STP_CAPACITANCE])
+    found = heights([1, 51], spec.FACILITATION, Vstdf=1.5, Vfac=asked, Vdtc=2.0)
+    assert found == pytest.approx(sum(1 + spec.FACILITATION_GAIN * (volts - reference)), abs=0.02)
 
 
 def interval(rest):

@@ -1,8 +1,12 @@
 """Short-term plasticity against its equations, and STDP against formulas and NEST."""
 
+import re
+
 import numpy as np
 import pyNN.vlsi as sim
 import pytest
+
+from pyNN_vlsi.chips.spikey import SPIKEY
 
 TRAIN = np.array([10.0, 60, 110, 160, 210, 260, 700])
 WITHOUT_MISMATCH = ["quantization", "sharing", "delays"]
@@ -50,6 +54,53 @@ def test_tsodyks_markram_is_fitted_and_its_misfit_reported(use, recovery, facili
     )
     assert efficacies(synapse, ["sharing"]) == pytest.approx(expected, rel=tolerance)
     assert any("misses the model's by" in f.message for f in sim.get_report().findings)
+
+
+def steady_state(use, recovery, facilitation, period):
+    u = use / (1 - (1 - use) * np.exp(-period / max(facilitation, 1e-9)))
+    rests = np.exp(-period / recovery)
+    return u * (1 - rests) / (1 - (1 - u) * rests)
+
+
+@pytest.mark.parametrize("model", [(0.5, 100, 0), (0.25, 300, 0), (0.2, 10, 100), (0.1, 1, 300)])
+def test_on_a_die_the_steady_efficacy_is_the_models_or_as_far_off_as_reported(model):
+    periods, parameters = (
+        np.array([100, 50, 20]),
+        dict(zip(("U", "tau_rec", "tau_facil"), model, strict=True)),
+    )
+    times = np.concatenate([2000 * k + np.arange(1, 2000, gap) for k, gap in enumerate(periods)])
+    sim.setup(chip="spikey", die=1)
+    sources = sim.Population(64, sim.SpikeSourceArray(spike_times=times))
+    cells = sim.Population(64, sim.IF_cond_exp(tau_syn_E=2.0, v_thresh=-20.0))
+    synapse = sim.TsodyksMarkramSynapse(weight=0.1, **parameters)
+    sim.Projection(sources, cells, sim.OneToOneConnector(), synapse)
+    cells.record("gsyn_exc")
+    sim.run(6000)
+    g = np.asarray(cells.get_data().segments[0].analogsignals[0])[1:].reshape(3, -1, 64)
+    efficacy = np.median(g[:, 10_000:].mean(axis=1), axis=1) * periods / (0.1 * 2.0)
+    error = efficacy / steady_state(*model, periods) - 1
+    (message,) = (f.message for f in sim.get_report().findings if "steady efficacy" in f.message)
+    reported = np.array(re.findall(r"([+-]\d+)% at", message), float) / 100
+    assert error == pytest.approx(reported, abs=0.15)
+    assert np.abs(error).max() < 0.25 or model[2] == 300  # a driver facilitates twofold at most
+
+
+def test_the_bench_finds_each_drivers_strength_and_time():
+    known = sim.get_calibration("spikey", 0)
+    strength, _, step, time = SPIKEY.stages.make_die(0, frozenset(sim.EFFECTS))["stp"].T
+    error = np.log(known["stp"][:, [0, 3]] / np.column_stack([strength, step * time]))
+    assert np.sqrt(np.mean(error[~known.unusable["drivers"]] ** 2)) < 0.2 * np.log(strength).std()
+
+
+def test_projections_that_share_the_biases_are_told():
+    sim.setup(chip="spikey", calibration=None)
+    cells = sim.Population(1, sim.IF_cond_exp())
+    for recovery in 100.0, 500.0:
+        synapse = sim.TsodyksMarkramSynapse(weight=0.05, tau_rec=recovery)
+        sim.Projection(
+            sim.Population(100, sim.SpikeSourceArray()), cells, sim.AllToAllConnector(), synapse
+        )
+    assert sum("share Vstdf" in f.message for f in sim.get_report().findings) == 2
 
 
 def learner(trains, forced, dependence=sim.AdditiveWeightDependence, amplitude=0.01, start=7):

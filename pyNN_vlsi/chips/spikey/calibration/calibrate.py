@@ -1,4 +1,4 @@
-"""Calibration of one die through the bench: voltages, leak, refractory period, then drivers."""
+"""Calibration of one die through the bench: its neurons, then its drivers and their plasticity."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +11,12 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.protocol import Bench
 from pyNN_vlsi.chips.spikey import laws, spec
-from pyNN_vlsi.chips.spikey.calibration import measure_drivers, measure_neurons, prototype
+from pyNN_vlsi.chips.spikey.calibration import (
+    measure_drivers,
+    measure_neurons,
+    measure_plasticity,
+    prototype,
+)
 from pyNN_vlsi.chips.spikey.design import design
 from pyNN_vlsi.chips.spikey.ramps import Ramps
 
@@ -19,9 +24,17 @@ _DIGITS = 5
 _WEAKEST = 0.25  # of the design's gain, for a usable driver of the prototype
 _LEAST_AREA = 0.5  # of the original calibration's target, which a usable driver reaches
 _LEAKIEST = 0.75  # uA; with more, drvifall has little effect
-# The traits that the first revision lacked, and those that are still the same on its dies.
-_ADDED = ("leak_range", "input_gain", "floor", "knee")
-_UNCHANGED = ("refractory_scale", "refractory_rate")
+# The traits that are still the same on the dies of the first revision, and on those of later ones.
+_SINCE_FIRST = ("refractory_scale", "refractory_rate")
+_SINCE_SECOND = (
+    *_SINCE_FIRST,
+    "voltage_gain",
+    "voltage_offset",
+    "leak",
+    "leak_range",
+    "input_gain",
+)
+_ADDED = ("leak_range", "input_gain", "floor", "knee", "stp")  # since the first
 
 
 @cache
@@ -51,6 +64,8 @@ def calibrate(variant: spec.Variant, bench: Bench) -> Calibration:
                 values["input_gain"][good] = measure_drivers.measure_lines(bench, values, good)
             if len(good):
                 poor[rows] = ~_adopt(values, measure(bench, values, good), rows)
+            if len(good) and not variant.prototype:
+                _adopt(values, {"stp": measure_plasticity.measure_block(bench, values, good)}, rows)
             bar.update()
     poor |= (values["ramp_leak"] > _LEAKIEST) | _weak(variant, values)
     if variant.prototype and not failed.all():
@@ -62,20 +77,25 @@ def calibrate(variant: spec.Variant, bench: Bench) -> Calibration:
 def upgrade(
     variant: spec.Variant, old: Calibration, measure: Callable[[], Calibration]
 ) -> Calibration:
-    """A calibration of the first revision, with whatever no longer holds measured again."""
+    """A calibration of an earlier revision, with whatever no longer holds measured again."""
     if variant.prototype:  # its dies are the same, and the newer traits are the design's
-        return replace(old, values={**old.values, **{n: nominal(variant)[n] for n in _ADDED}})
-    new = measure()
-    values = {**new.values, **{name: old[name] for name in _UNCHANGED}}
-    for name in ("voltage_gain", "voltage_offset"):
-        values[name] = np.hstack([new[name][:, : spec.REVERSAL_E], old[name][:, spec.REVERSAL_E :]])
+        return replace(old, values={**{n: nominal(variant)[n] for n in _ADDED}, **old.values})
+    new, first = measure(), old.revision == 1
+    kept = {name: old[name] for name in (_SINCE_FIRST if first else _SINCE_SECOND)}
+    for name in ("voltage_gain", "voltage_offset") if first else ():
+        kept[name] = np.hstack([new[name][:, : spec.REVERSAL_E], old[name][:, spec.REVERSAL_E :]])
     unusable = {kind: mask | old.unusable[kind] for kind, mask in new.unusable.items()}
-    note = (
-        "The calibration file is from a release whose Spikey dies were more uniform. Its reversal "
-        "potentials, refractory periods and unusable units were kept; rests, resets, thresholds, "
-        "leaks and drivers were measured again. `pynn-vlsi calibrate` writes a current file."
+    story = (
+        "were more uniform. Its reversal potentials, refractory periods and unusable units were "
+        "kept; rests, resets, thresholds, leaks and drivers"
+        if first
+        else "had other drivers. Its neurons and unusable units were kept; the drivers"
     )
-    return replace(old, values=values, unusable=unusable, notes=(note,))
+    note = (
+        f"The calibration file is from a release whose Spikey dies {story} were measured again. "
+        "`pynn-vlsi calibrate` writes a current file."
+    )
+    return replace(old, values={**new.values, **kept}, unusable=unusable, notes=(note,))
 
 
 def _times(variant: spec.Variant, bench: Bench, gain: Array, offset: Array) -> dict[str, Array]:

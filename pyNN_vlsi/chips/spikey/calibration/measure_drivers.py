@@ -5,7 +5,7 @@ is then the pulse's area times the rate, and the leak's current at that level re
 faster train cuts its own ramps short, and so tells how long they are.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -22,7 +22,7 @@ Known = Mapping[str, Array]
 _KNOT = -2  # of the leak table: 1.2 uA, where the leak is nearly linear
 _SIGNS = ({"El": 0.4, "Ex": 1.5}, {"El": 1.0, "Ei": 0.2})
 _SLOW, _FAST = 3 * spec.RIPPLE_PERIOD, spec.RIPPLE_PERIOD / 2  # ms between pulses
-_WINDOW, _SETTLED = 60.0, 30.0  # ms of a driver's train, and until it counts
+WINDOW, SETTLED = 60.0, 30.0  # ms of a driver's train, and until it counts
 _AIM = 20.0  # nS
 # Sign, drviout, drvifall and period. The first is repeated on many neurons.
 Point = tuple[int, float, float, float]
@@ -49,11 +49,16 @@ def _conductance(v: Array, rest: float, known: Known, neuron: int, sign: int) ->
 
 
 def _load(
-    bench: Bench, neurons: Array, drivers: Array, sign: int, level: Array, out: float, fall: float
+    bench: Bench,
+    neurons: Array,
+    drivers: Array,
+    sign: int,
+    level: Array,
+    own: Mapping[str, float],
+    mode: int = spec.STATIC,
 ) -> None:
-    biases = {"iLeak": laws.CALIBRATED_LEAK_CURRENTS[_KNOT], "drviout": out, "drvifall": fall}
-    biases |= _SIGNS[sign]
-    bench.load(rig(spec.PRODUCTION, neurons, spec.PROBE_STEP, biases, drivers, sign, level))
+    biases = {"iLeak": laws.CALIBRATED_LEAK_CURRENTS[_KNOT], **_SIGNS[sign], **own}
+    bench.load(rig(spec.PRODUCTION, neurons, spec.PROBE_STEP, biases, drivers, sign, level, mode))
 
 
 def measure_lines(bench: Bench, known: Known, good: Array) -> Array:
@@ -61,7 +66,7 @@ def measure_lines(bench: Bench, known: Known, good: Array) -> Array:
     drivers = good[0] // spec.COLUMNS * spec.ROWS + np.arange(0, spec.ROWS, 2)
     gains = np.empty((len(good), 2))
     for sign in range(2):
-        _load(bench, good, drivers, sign, np.array(1), 0.8, 1.0)
+        _load(bench, good, drivers, sign, np.array(1), {"drviout": 0.8, "drvifall": 1.0})
         rests = [trace(bench, neuron, 20.0).mean() for neuron in good]
         times = np.arange(0, 40, 20 / len(drivers))
         address = input_address(np.resize(drivers, len(times)))
@@ -73,39 +78,53 @@ def measure_lines(bench: Bench, known: Known, good: Array) -> Array:
     return np.asarray(gains / np.median(gains, axis=0))
 
 
-def _areas(bench: Bench, known: Known, neuron: int, point: Point, guess: Array) -> Array:
+def areas(
+    bench: Bench,
+    known: Known,
+    neuron: int,
+    point: Point,
+    guess: Array,
+    mode: int = spec.STATIC,
+    plasticity: Mapping[str, float] | None = None,
+) -> Array:
     """Each driver's area for one unit of weight, as one neuron sees it."""
     sign, out, fall, period = point
     level = np.clip(np.rint(_AIM * period / guess), 1, spec.TOP_WEIGHT)
     # In order of strength, what one train leaves behind resembles the next.
     order = np.argsort(level * guess)
     drivers = neuron // spec.COLUMNS * spec.ROWS + order
-    _load(bench, np.array([neuron]), drivers, sign, level[order], out, fall)
-    rest = trace(bench, neuron, 2 * _WINDOW).mean()
-    address = np.repeat(input_address(drivers), round(_WINDOW / period))
-    pulses = Events(address, 2 * _WINDOW + 0.01 + period * np.arange(len(address)))
-    v = trace(bench, neuron, _WINDOW * spec.ROWS, pulses).reshape(spec.ROWS, -1)
-    areas = np.empty(spec.ROWS)
-    areas[order] = period * _conductance(
-        v[:, round(_SETTLED / spec.PROBE_STEP) :], rest, known, neuron, sign
+    biases = {"drviout": out, "drvifall": fall, **(plasticity or {})}
+    _load(bench, np.array([neuron]), drivers, sign, level[order], biases, mode)
+    rest = trace(bench, neuron, 2 * WINDOW).mean()
+    address = np.repeat(input_address(drivers), round(WINDOW / period))
+    pulses = Events(address, 2 * WINDOW + 0.01 + period * np.arange(len(address)))
+    v = trace(bench, neuron, WINDOW * spec.ROWS, pulses).reshape(spec.ROWS, -1)
+    found = np.empty(spec.ROWS)
+    found[order] = period * _conductance(
+        v[:, round(SETTLED / spec.PROBE_STEP) :], rest, known, neuron, sign
     )
-    return np.asarray(areas / (level * known["input_gain"][neuron, sign]))
+    return np.asarray(found / (level * known["input_gain"][neuron, sign]))
+
+
+def most_typical(known: Known, good: Array) -> Array:
+    """The neurons, from the most typical to the least."""
+    traits = np.log(np.column_stack([known["leak"][good, _KNOT], known["input_gain"][good]]))
+    return np.asarray(good[np.argsort(np.abs(traits - np.median(traits, axis=0)).max(axis=1))])
 
 
 def measure_block(bench: Bench, known: Known, good: Array) -> dict[str, Array]:
     """The traits of one block's drivers, seen by its `good` neurons."""
-    traits = np.log(np.column_stack([known["leak"][good, _KNOT], known["input_gain"][good]]))
-    probes = good[np.argsort(np.abs(traits - np.median(traits, axis=0)).max(axis=1))]
+    probes = most_typical(known, good)
     measured: list[Array] = []
     for point in _POINTS:
-        guess = _areas(bench, known, probes[0], point, np.full(spec.ROWS, _AIM * point[3] / 4))
+        guess = areas(bench, known, probes[0], point, np.full(spec.ROWS, _AIM * point[3] / 4))
         many = _PROBES if measured else _MANY_PROBES
-        measured.append(np.log([_areas(bench, known, n, point, guess) for n in probes[:many]]))
+        measured.append(np.log([areas(bench, known, n, point, guess) for n in probes[:many]]))
     # The first few probes' own synapses err alike at every point; the many tell by how much.
     outliers = len(measured[0]) // 10
     inner = np.sort(measured[0], axis=0)[outliers : len(measured[0]) - outliers]
     error = measured[0][:_PROBES] - np.log(np.exp(inner).mean(axis=0))
-    log_areas = np.array([np.median(areas[:_PROBES] - error, axis=0) for areas in measured])
+    log_areas = np.array([np.median(seen[:_PROBES] - error, axis=0) for seen in measured])
     gain, inhibiting, floor, inhibitory_floor, knee, leak, charge = _fit(log_areas)
     return {
         "gain": np.exp(np.stack([gain, inhibiting], axis=1)),
@@ -126,16 +145,26 @@ def _predict(traits: Array) -> Array:
 
 
 def _fit(log_areas: Array) -> Array:
-    """Least squares for all drivers at once, held near the design where the points say little."""
     nominal = design(spec.PRODUCTION, laws.CALIBRATED_LEAK_CURRENTS)
     sizes = np.log([*nominal["gain"][0], *nominal["floor"][0]])
     usual = np.array([*sizes, spec.KNEE, *np.log([spec.RAMP_LEAK, spec.RAMP_CHARGE])])[:, None]
-    weight = (_ERROR / np.array([1, 1, 0.5, 0.5, spec.KNEE_SD, 0.7, spec.CHARGE_SD])) ** 2
-    traits, nudges = np.repeat(usual, log_areas.shape[1], axis=1), 1e-4 * np.eye(7)[:, :, None]
+    spreads = np.array([1, 1, 0.5, 0.5, spec.KNEE_SD, 0.7, spec.CHARGE_SD])
+    return least_squares(_predict, log_areas, usual, _ERROR / spreads)
+
+
+def least_squares(
+    predict: Callable[[Array], Array], measured: Array, usual: Array, stiffness: Array
+) -> Array:
+    """The traits of all drivers at once, held near the `usual` ones where the points say little.
+
+    `stiffness` is a point's error over each trait's spread. Drivers are the last axis.
+    """
+    traits, weight = np.repeat(usual, measured.shape[1], axis=1), stiffness**2
+    nudges = 1e-4 * np.eye(len(usual))[:, :, None]
     for _ in range(40):
-        now = _predict(traits)
-        slopes = np.stack([(_predict(traits + nudge) - now).T / 1e-4 for nudge in nudges], axis=1)
-        pull = slopes @ (log_areas - now).T[:, :, None] + (weight * (usual - traits).T)[:, :, None]
+        now = predict(traits)
+        slopes = np.stack([(predict(traits + nudge) - now).T / 1e-4 for nudge in nudges], axis=1)
+        pull = slopes @ (measured - now).T[:, :, None] + (weight * (usual - traits).T)[:, :, None]
         step = np.linalg.solve(slopes @ slopes.transpose(0, 2, 1) + np.diag(weight), pull)[:, :, 0]
         traits += (0.7 * step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 0.4, 1)).T
     return traits

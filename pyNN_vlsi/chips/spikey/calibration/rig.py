@@ -38,11 +38,12 @@ def rig(
     drivers: ArrayLike = (),
     inhibitory: ArrayLike = False,
     level: ArrayLike = spec.TOP_WEIGHT,
+    mode: int = spec.STATIC,
 ) -> Configuration:
-    """Recorded neurons, each with a static synapse from those of `drivers` in its block.
+    """Recorded neurons, each with a synapse from those of `drivers` in its block.
 
     Biases are in V and uA; those not given leave the neurons at rest and silent. The sign and
-    the weight's level may differ between drivers.
+    the weight's level may differ between drivers. Short-term plasticity has the largest step.
     """
     neurons, drivers = np.asarray(neurons, np.int32), np.asarray(drivers, np.int32)
     row, column = np.nonzero(drivers[:, None] // spec.ROWS == neurons // spec.COLUMNS)
@@ -55,8 +56,8 @@ def rig(
         "driver_chip": np.zeros_like(drivers),
         "driver_index": drivers,
         "driver_inhibitory": np.full(len(drivers), inhibitory, bool),
-        "stp_mode": np.full(len(drivers), spec.STATIC, np.int8),
-        "stp_step": np.full(len(drivers), spec.STP_STEPS[0]),
+        "stp_mode": np.full(len(drivers), mode, np.int8),
+        "stp_step": np.full(len(drivers), spec.STP_STEPS[-1]),
         "stdp_rule": np.full_like(drivers, -1),
         "delay": np.full(len(drivers), float(spec.INPUT_LATENCY)),
         "synapse_driver": row.astype(np.int32),

@@ -19,7 +19,6 @@ from pyNN_vlsi.chips.spikey.registers import Registers, code_type
 _NOTABLE = 0.1  # relative error of a decay
 _LONGEST_STRETCH = 2.0  # of a decay, for a driver that cannot reach the height
 _BRIEF = 0.4  # ms: a shorter ramp gains nothing, since the input line is slower
-_LEAST_DRVIFALL = 0.02  # below it a current cell is imprecise
 _ABOVE_FLOOR = 1.3  # the least area, in floors; calibration knows those less well
 _CLEAR_OF_KNEE = 1.0  # from where on an error in a sharp knee hardly counts
 _FAULTY_LEAK = 6 * spec.RAMP_LEAK
@@ -42,6 +41,7 @@ class Wanted(NamedTuple):
     levels: Array  # that the largest weight must take; 0 leaves that free
     drviout: Array  # set by hand, else NaN
     drvifall: Array
+    most_levels: Array  # that the largest weight may take, if that is free
 
 
 def is_measured(variant: spec.Variant, effects: frozenset[str]) -> bool:
@@ -63,14 +63,20 @@ def known_ramps(
     return replace(ramps, leak=np.where(ramps.leak > _FAULTY_LEAK, spec.RAMP_LEAK, ramps.leak))
 
 
+def step_range(ramps: Ramps) -> tuple[Array, Array]:
+    """The least and the greatest area of one level, of drivers that have a floor."""
+    fastest = ramps.area(np.asarray(spec.LEAST_DRVIOUT), np.asarray(_MOST))
+    least = np.maximum(fastest, _ABOVE_FLOOR * ramps.floor)
+    return least, np.maximum(least, ramps.area(np.asarray(_MOST), np.asarray(0.0)))
+
+
 def least_step(variant: spec.Variant, effects: frozenset[str], ramps: Ramps, decay: Array) -> Array:
     """The least area of one level that each driver gives with confidence."""
     if variant.is_curved(effects):
-        fastest = ramps.area(np.asarray(spec.LEAST_DRVIOUT), np.asarray(_MOST))
-        return np.maximum(fastest, _ABOVE_FLOOR * ramps.floor)
+        return step_range(ramps)[0]
     fall = ramps.drvifall_for_decay(decay)
     if is_measured(variant, effects):
-        return ramps.area(ramps.knee + _CLEAR_OF_KNEE, fall.clip(_LEAST_DRVIFALL))
+        return ramps.area(ramps.knee + _CLEAR_OF_KNEE, fall.clip(spec.LEAST_CURRENT))
     return ramps.area(ramps.knee + spec.LEAST_DRVIOUT, fall)
 
 
@@ -99,13 +105,13 @@ def _solve(
     """The codes of drviout and drvifall, and the decay and the step that they give."""
     free_out, free_fall = np.isnan(wanted.drviout), np.isnan(wanted.drvifall)
     curved, least = variant.is_curved(effects), least_step(variant, effects, ramps, wanted.decay)
-    levels = np.floor(wanted.area / least).clip(1, spec.TOP_WEIGHT)
+    levels = np.floor(wanted.area / least).clip(1, wanted.most_levels)
     step = np.maximum(wanted.area / np.where(wanted.levels > 0, wanted.levels, levels), 1e-12)
     if "quantization" not in effects:  # a weight may then be less than one level
         step = np.where(wanted.levels > 0, step, np.maximum(step, least))
     fall = _drvifall(effects, curved, ramps, wanted.decay, np.where(free_out, step, np.nan))
     if is_measured(variant, effects) and not curved:
-        fall = fall.clip(_LEAST_DRVIFALL)
+        fall = fall.clip(spec.LEAST_CURRENT)
     fall_code = spec.DAC.code(np.where(free_fall, fall, wanted.drvifall), effects)
     # A decay set by hand is meant to change the area, so the height does not make up for it.
     fall = np.where(free_fall, spec.DAC.output(fall_code), fall)
@@ -131,7 +137,7 @@ def _drvifall(
     fall = ramps.drvifall_for_decay(np.maximum(decay, _BRIEF * curved))
     slowest = 0.0 if curved else ramps.drvifall_for_decay(_LONGEST_STRETCH * decay)
     if curved:
-        fall = np.fmax(fall, _LEAST_DRVIFALL)
+        fall = np.fmax(fall, spec.LEAST_CURRENT)
         fall = np.fmax(fall, ramps.drvifall_for_area(step, np.asarray(spec.LEAST_DRVIOUT)))
     enough = ramps.drvifall_for_area(1.03 * step, np.asarray(_MOST))
     return np.asarray(np.fmin(fall, np.maximum(enough, slowest)).clip(0, _MOST))

@@ -1,28 +1,61 @@
 """The short-term plasticity settings of the drivers."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pyNN_vlsi.arrays import Array, constant
 from pyNN_vlsi.chips.findings import Finding
-from pyNN_vlsi.chips.spikey import laws, spec
+from pyNN_vlsi.chips.spikey import capacitor, laws, spec
+from pyNN_vlsi.chips.spikey.capacitor import MODE, STEP
 from pyNN_vlsi.chips.spikey.mapping import short_term
+from pyNN_vlsi.chips.spikey.mapping.drivers import known_ramps, step_range
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
-from pyNN_vlsi.chips.spikey.mapping.short_term import BIAS, MODE, STEP, STRENGTH, TAU
-from pyNN_vlsi.chips.spikey.registers import Registers, mean_by
+from pyNN_vlsi.chips.spikey.mapping.shared_biases import Plastic, share
+from pyNN_vlsi.chips.spikey.registers import Registers, max_by, mean_by
 from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.network import SynapseGroup
 
 PARAMETERS = {"TsodyksMarkramSynapse": short_term.TSODYKS, "SpikeySTPSynapse": short_term.NATIVE}
-_TOLERATED_MISFIT = 0.2  # beyond it, the chip cannot be said to do what was asked
+_TOLERATED_MISFIT = 0.2  # of the median driver; beyond it, the chip does not do what was asked
+_EXACT = 0.005  # misfit
 
 
 @dataclass(frozen=True)
 class Dynamics:
     registers: dict[str, Array]  # for each driver
     gain: Array  # for each synapse: the factor on its weight
+    levels: Array  # for each driver: the most that its largest weight may take
     findings: list[Finding]
+
+
+class Settings(NamedTuple):
+    """One row for each driver."""
+
+    mode: Array
+    step: Array
+    biases: Array
+
+    @classmethod
+    def static(cls, count: int) -> "Settings":
+        mode, step = np.full(count, spec.STATIC, np.int8), np.full(count, spec.STP_STEPS[0])
+        return cls(mode, step, np.zeros((count, 3)))
+
+    def registers(self, effects: frozenset[str]) -> dict[str, Array]:
+        codes = capacitor.codes_of(self.biases, effects)
+        return {"stp_mode": self.mode, "stp_step": self.step, **codes}
+
+
+class _Fit(NamedTuple):
+    """One row for each driver with plasticity."""
+
+    settings: Settings
+    gain: Array  # on its weights
+    levels: Array
+    misfit: Array
+    ratio: Array  # its response over the model's
 
 
 def requested(placement: Placement) -> Array:
@@ -39,112 +72,141 @@ def set_dynamics(
     variant: spec.Variant,
     effects: frozenset[str],
     placement: Placement,
+    estimates: laws.Pool,
     drivers: Registers,
     driver: Array,
     decay: Array,
+    area: Array,
 ) -> Dynamics:
-    """`driver` is each synapse's row of the table `drivers`, and `decay` each driver's."""
-    if not any(p.model in PARAMETERS and p.size for p in placement.spans):
-        alike = registers_of(static_circuits(1), effects)
-        registers = {name: np.broadcast_to(value, len(decay)) for name, value in alike.items()}
-        return Dynamics(registers, constant(1.0, len(driver)), [])
-    circuits = static_circuits(len(decay))
-    tsodyks, native = np.zeros((2, len(decay)), bool)
-    for projection, span in placement.spans.items():
-        if projection.model in PARAMETERS:
-            (native if projection.model == "SpikeySTPSynapse" else tsodyks)[driver[span]] = True
-    rows = np.flatnonzero(tsodyks | native)
-    gain, findings = np.ones(len(driver)), []
+    """`decay` is each driver's. `driver` is each synapse's row of the table `drivers`, and `area`
+    what its unit of weight stands for."""
+    count = len(decay)
+    spans = {p: span for p, span in placement.spans.items() if p.model in PARAMETERS and p.size}
+    if not spans:
+        alike = Settings.static(1).registers(effects)
+        registers = {name: np.broadcast_to(value, count) for name, value in alike.items()}
+        return Dynamics(registers, constant(1.0, len(driver)), constant(spec.TOP_WEIGHT, count), [])
+    tsodyks, native = np.zeros((2, count), bool)
+    for projection, span in spans.items():
+        (native if projection.model == "SpikeySTPSynapse" else tsodyks)[driver[span]] = True
+    rows, row = np.flatnonzero(tsodyks | native), np.cumsum(tsodyks | native) - 1
     values = requested(placement)
     means = np.stack([mean_by(driver, column) for column in values], axis=1)
-    group = drivers["driver_chip"] * spec.GROUPS + laws.plasticity_group(drivers["driver_index"])
-    factor, misfit = np.ones(len(decay)), np.zeros(len(decay))
-    circuits[rows], factor[rows], misfit[rows] = _solve(
-        variant, effects, means[rows], decay[rows], tsodyks[rows], group[rows]
-    )
     # Within a driver, the weight can follow a synapse's own U.
-    use = np.divide(
-        values[0], means[driver, 0], out=gain, where=(tsodyks & (means[:, 0] > 0))[driver]
-    )
-    gain = use * factor[driver]
-    for projection, span in placement.spans.items():
-        if projection.model in PARAMETERS and projection.size:
-            mine = driver[span]
-            mixed = not np.allclose(values[:, span].T, means[mine])
-            findings += _findings(projection, circuits[mine], misfit[mine], mixed)
-    return Dynamics(registers_of(circuits, effects), gain, findings)
+    gain, follows = np.ones(len(driver)), (tsodyks & (means[:, 0] > 0))[driver]
+    np.divide(values[0], means[driver, 0], out=gain, where=follows)
+    sign = drivers["driver_inhibitory"][driver].view(np.uint8)
+    line = estimates("input_gain", placement.chip, placement.index)[placement.neuron, sign]
+    top = max_by(driver, np.abs(placement.column("weight")) * gain * area / line, count)
+    mine = {name: column[rows] for name, column in drivers.items()}
+    asked = _asked(means[rows], decay[rows], tsodyks[rows])
+    fit = _solve(variant, effects, estimates, mine, asked, tsodyks[rows], top[rows])
+
+    settings, factor = Settings.static(count), np.ones(count)
+    levels = np.full(count, float(spec.TOP_WEIGHT))
+    found = *fit.settings, fit.gain, fit.levels
+    for column, part in zip((*settings, factor, levels), found, strict=True):
+        column[rows] = part
+    findings: list[Finding] = []
+    for projection, span in spans.items():
+        findings += _misfit(projection, fit, row[np.unique(driver[span])])
+        if not np.allclose(values[:, span].T, means[driver[span]]):
+            message = (
+                "The synapses of one driver share its short-term plasticity, so they got the mean "
+                "of their parameters. Give all synapses of a source the same ones."
+            )
+            findings.append(Finding("shared", projection.subject, message, unmet=True))
+    if "sharing" in effects and not (variant.prototype and "ranges" in effects):
+        findings += _sharing(spans, _groups(drivers), driver)
+    return Dynamics(settings.registers(effects), gain * factor[driver], levels, findings)
 
 
-def static_circuits(count: int) -> Array:
-    """The circuits of drivers without short-term plasticity."""
-    circuits = np.zeros((count, len(short_term.NATIVE)))
-    circuits[:, STEP], circuits[:, TAU] = spec.STP_STEPS[0], spec.STP_LONGEST
-    return circuits
+def _groups(drivers: Registers) -> Array:
+    within = laws.plasticity_group(drivers["driver_index"])
+    return np.asarray(drivers["driver_chip"] * spec.GROUPS + within)
 
 
-def registers_of(circuits: Array, effects: frozenset[str]) -> dict[str, Array]:
-    return {
-        "stp_mode": circuits[:, MODE].astype(np.int8),
-        "stp_step": circuits[:, STEP].copy(),
-        "Vstdf": spec.DAC.code(circuits[:, STRENGTH] * spec.STP_VOLTAGE, effects),
-        "Vfac": spec.DAC.code(circuits[:, BIAS] * spec.STP_VOLTAGE, effects),
-        "Vdtc": spec.DAC.code(spec.STP_CHARGE / circuits[:, TAU], effects),
-    }
+def _asked(means: Array, decay: Array, tsodyks: Array) -> Array:
+    """Rows for `short_term.tsodyks_response`, with a column to spare, and else circuits."""
+    means[tsodyks, len(short_term.TSODYKS)] = decay[tsodyks].round(3)
+    means[~tsodyks, MODE] = spec.DEPRESSION + means[~tsodyks, MODE].round()
+    return means.round(9)  # means of equal values may differ in their last digits
+
+
+def _wanted(asked: Array, tsodyks: Array) -> Array:
+    first, label = label_rows(tsodyks, *asked.T)
+    asked, tsodyks = asked[first], tsodyks[first]
+    native = short_term.circuit_response(asked[~tsodyks], False)
+    wanted = np.empty((len(first), native.shape[1]))
+    wanted[~tsodyks] = native
+    wanted[tsodyks] = short_term.tsodyks_response(asked[tsodyks, :-1])
+    return np.asarray(wanted[label])
 
 
 def _solve(
     variant: spec.Variant,
     effects: frozenset[str],
-    means: Array,
-    decay: Array,
+    estimates: laws.Pool,
+    drivers: Registers,
+    asked: Array,
     tsodyks: Array,
-    group: Array,
-) -> tuple[Array, Array, Array]:
-    """Each dynamic driver's circuit, the factor on its weights, and its misfit."""
-    asked = means.copy()
-    asked[tsodyks, len(short_term.TSODYKS)] = decay[tsodyks].round(3)
-    asked[~tsodyks, MODE] = spec.DEPRESSION + asked[~tsodyks, MODE].round()
-    asked = asked.round(9)  # means of equal values may differ in their last digits
-    circuits = asked.copy()
+    top: Array,
+) -> _Fit:
+    """`top` is the area of each driver's largest weight, at an efficacy of 1."""
+    circuits, wanted = asked.copy(), _wanted(asked, tsodyks)
     if tsodyks.any():
         circuits[tsodyks] = short_term.fit(asked[tsodyks, :-1], variant, effects)
-    circuits = short_term.reachable(circuits, variant, effects)
-    if "sharing" in effects:
-        circuits = short_term.share(circuits, group).round(9)
-    first, label = label_rows(tsodyks, *asked.T, *circuits.T)
-    asked, circuits, tsodyks = asked[first], circuits[first], tsodyks[first]
-    fitted = short_term.tsodyks_response(asked[tsodyks, :-1])
-    wanted = np.empty((len(first), fitted.shape[1]))
-    wanted[tsodyks], wanted[~tsodyks] = fitted, short_term.circuit_response(asked[~tsodyks])
+    steps = short_term.nearest_step(circuits[:, STEP], effects)[:, None]
     if "quantization" in effects:
-        circuits[tsodyks, STEP] = short_term.best_step(fitted, circuits[tsodyks])
-    factor, misfit = short_term.match(wanted, short_term.circuit_response(circuits))
-    return circuits[label], factor[label], misfit[label]
+        steps = np.where(tsodyks[:, None], spec.STP_STEPS, steps)
+
+    # A ramp's floor neither depresses nor facilitates, so few large levels leave more that does.
+    ramps, curved = known_ramps(variant, effects, estimates, drivers), variant.is_curved(effects)
+    levels, peak = np.full(len(top), float(spec.TOP_WEIGHT)), top * wanted.max(axis=1)
+    if curved:
+        levels = np.rint(peak * short_term.tolerable_floor(wanted) / ramps.floor).clip(1, levels)
+
+    def floor(area: Array) -> Array:
+        return ramps.floor / (area / levels).clip(*step_range(ramps)) if curved else 0 * area
+
+    factors = estimates("stp", drivers["driver_chip"], drivers["driver_index"])
+    plastic = Plastic(variant, effects, wanted, circuits[:, MODE], steps, factors, floor(peak))
+    biases = short_term.settable(variant, effects, capacitor.biases_for(variant, circuits, factors))
+    if "sharing" in effects:
+        biases = share(plastic, biases, _groups(drivers))
+    biases = capacitor.biases_in(capacitor.codes_of(biases, effects))
+    plastic = replace(plastic, floor=floor(top * plastic.best(biases)[1]))
+    step, gain, misfit = plastic.best(biases)
+    given = gain[:, None] * plastic.response(biases, step)
+    ratio = (given + 1e-12) / (wanted + 1e-12)
+    return _Fit(Settings(plastic.mode, step, biases), gain, levels, misfit, ratio)
 
 
-def _findings(
-    projection: SynapseGroup, circuits: Array, misfit: Array, mixed: bool
-) -> list[Finding]:
-    findings = []
-    if misfit.max() > 0.005 or projection.model != "SpikeySTPSynapse":
-        mode, strength, bias, step, tau = circuits[misfit.argmax()]
-        form = (
-            f"facilitation with bias {bias:.2f},"
-            if mode == spec.FACILITATION
-            else "depression with"
-        )
-        message = (
-            "A driver either depresses or facilitates, with one of four steps, and with biases "
-            f"that half a block shares. The efficacy misses the model's by {misfit.mean():.1%} RMS "
-            f"over trains of 2 to 80 Hz, and by {misfit.max():.1%} on the worst driver ({form} "
-            f"strength {strength:.2f}, step {step:.2f}, {tau:.0f} ms)."
-        )
-        unmet = bool(misfit.max() > _TOLERATED_MISFIT)
-        findings.append(Finding("approximated", projection.subject, message, unmet))
-    if mixed:
-        message = (
-            "The synapses of one driver share its short-term plasticity, so they got the mean of "
-            "their parameters. Give all synapses of a source the same ones."
-        )
-        findings.append(Finding("shared", projection.subject, message, unmet=True))
-    return findings
+def _misfit(projection: SynapseGroup, fit: _Fit, rows: Array) -> Iterator[Finding]:
+    """`rows` are the projection's drivers."""
+    usual, worst = np.median(fit.misfit[rows]), fit.misfit[rows].max()
+    if worst <= _EXACT and projection.model == "SpikeySTPSynapse":
+        return
+    error = np.median(fit.ratio[rows], axis=0) - 1
+    rates = zip(error[short_term.STEADY], short_term.STEADY_RATES, strict=True)
+    steady = ", ".join(f"{off:+.0%} at {rate} Hz" for off, rate in rates)
+    message = (
+        "A driver either depresses or facilitates, with one of four steps, and with biases that "
+        f"half a block shares. Over trains of 2 to 80 Hz, the efficacy misses the "
+        f"model's by {usual:.1%} RMS on the median driver, and by {worst:.1%} on the worst. In "
+        f"regular trains, the median steady efficacy is off by {steady}; that of a first "
+        f"event by {error[0]:+.0%}."
+    )
+    yield Finding("approximated", projection.subject, message, bool(usual > _TOLERATED_MISFIT))
+
+
+def _sharing(spans: dict[SynapseGroup, slice], group: Array, driver: Array) -> Iterator[Finding]:
+    used = {projection: np.unique(group[driver[span]]) for projection, span in spans.items()}
+    users = np.bincount(np.concatenate(list(used.values())))
+    for projection, groups in used.items():
+        if users[groups].max() > 1:
+            message = (
+                "Its drivers share Vstdf, Vfac and Vdtc with those of another projection, so the "
+                "biases of short-term plasticity were chosen for them together."
+            )
+            yield Finding("shared", projection.subject, message)

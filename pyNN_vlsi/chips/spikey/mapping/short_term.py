@@ -1,56 +1,76 @@
-"""Short-term plasticity: from the script's synapse models to the driver's one circuit.
+"""Short-term plasticity: how near the driver's one circuit comes to the script's synapse models.
 
-Models are compared by their mean efficacy over parts of irregular trains at several rates.
+Models are compared by their mean efficacy over parts of regular and irregular trains at several
+rates. The weight makes the steady state right, and the circuit the course, as far as it can.
 """
 
+import math
 from functools import cache
 from itertools import product
 
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips.spikey import spec
-from pyNN_vlsi.chips.spikey.registers import mean_by
+from pyNN_vlsi.chips.spikey import capacitor, spec
+from pyNN_vlsi.chips.spikey.capacitor import BIAS, MODE, STEP, STRENGTH, TAU, VDTC
+from pyNN_vlsi.engine.jit import kernel
 from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.network import SynapseGroup
 
-# The columns of a circuit, and the parameters of the two models.
-MODE, STRENGTH, BIAS, STEP, TAU = range(5)
+# The parameters of the two models. Those of the first are the columns of a circuit.
 NATIVE = ("mode", "strength", "bias", "step", "tau")
 TSODYKS = ("U", "tau_rec", "tau_facil")
 
-_RATES = np.array([2, 5, 10, 20, 40, 80])  # Hz
-_SPIKES = 24
-# Quantiles of the exponential distribution, well shuffled.
-_INTERVALS = (
-    -np.log(((7 * np.arange(_SPIKES) + 10) % _SPIKES + 0.5) / _SPIKES)[:, None] * 1000 / _RATES
-)
-_PARTS = (0, 1, 3, 8)  # the first spike of each part
-_IMPORTANCE = np.repeat([1, 1, 1, 5], len(_RATES)) / (8 * len(_RATES))  # most for the steady state
+
+STEADY_RATES = np.array([10, 20, 50])  # Hz, of the regular trains
+_RATES = np.array([2, 5, 10, 20, 40, 80])  # Hz, of the irregular ones
+_PARTS = np.repeat(np.arange(5), [1, 2, 5, 12, 16])  # of each spike of a train
+_SPIKES = len(_PARTS)
+# Quantiles of the exponential distribution, well shuffled; the last part has each one once.
+_QUANTILES = -np.log(((7 * np.arange(_SPIKES) + 10) % 16 + 0.5) / 16)
+_INTERVALS = 1000 * np.hstack([_QUANTILES[:, None] / _RATES, np.ones((_SPIKES, 1)) / STEADY_RATES])
+_SHARES = 1 / np.bincount(_PARTS)[_PARTS]
+# A response holds the trains side by side for each part, so it ends with the steady regular ones.
+STEADY = slice(-len(STEADY_RATES), None)
+_USUAL = np.array([0.3, 0.6, 1, 1, 1, 0.3, 1.5, 1.5, 1.5])
+_IMPORTANCE = np.outer([1, 1, 1, 1, 6], _USUAL).ravel() / (10 * _USUAL.sum())
+_IN_GAIN = np.outer([0, 0, 0, 0, 1], _USUAL).ravel() / _USUAL.sum()  # the steady state alone
+_SLIGHT = 0.03  # of the greatest efficacy; errors in smaller ones count less
 _MOST_FITS = 1000
+_FLOOR_SHARES = (0.1, 0.4)  # below these, weights have too few levels; above, plasticity fades
 
 
-def _summary(efficacies: list[Array]) -> Array:
-    parts = np.split(np.array(efficacies), _PARTS[1:])
-    return np.concatenate([part.mean(axis=0) for part in parts], axis=1)
+@kernel
+def _respond(base: Array, slope: Array, step: Array, tau: Array, straight: bool) -> Array:
+    count = _INTERVALS.shape[1]
+    response, active = np.zeros((len(base), len(_IMPORTANCE))), np.zeros(count)
+    for row in range(len(base)):
+        active[:], rate = 0, 1 / tau[row]
+        for spike in range(_SPIKES):
+            for train in range(count):
+                height = min(max(base[row] + slope[row] * active[train], 0.0), 2.0)
+                response[row, _PARTS[spike] * count + train] += _SHARES[spike] * height
+                charged = active[train] + step[row] * (1 - active[train])
+                age = rate * _INTERVALS[spike, train]
+                active[train] = max(charged - age, 0.0) if straight else charged * math.exp(-age)
+    return response
 
 
-def circuit_response(circuits: Array) -> Array:
-    """The response of each row of `circuits` (Bill et al. 2010, eq. 1)."""
-    mode, strength, bias, step, tau = circuits.T[:, :, None]
-    active, efficacies = np.zeros((len(circuits), len(_RATES))), []
-    for interval in _INTERVALS:
-        change = np.where(mode == spec.FACILITATION, active - bias, -active)
-        efficacies.append((1 + strength * change).clip(0, 2))
-        active = (active + step * (1 - active)) * np.exp(-interval / tau)
-    return _summary(efficacies)
+def circuit_response(circuits: Array, straight: bool, floor: Array | float = 0.0) -> Array:
+    """The response of each row of `circuits`, whose recovery is `straight` or exponential.
+
+    `floor` is the share of a static event's area that plasticity leaves alone.
+    """
+    tau = np.maximum(circuits[:, TAU], 1e-9) / (spec.STP_DRAIN if straight else 1)
+    heights = _respond(*capacitor.line(circuits), circuits[:, STEP].copy(), tau, straight)
+    return np.asarray(heights + np.reshape(floor, (-1, 1)) * (1 - heights))
 
 
 def tsodyks_response(models: Array) -> Array:
     """The response of each row of U, tau_rec, tau_facil and tau_syn (Tsodyks et al. 2000)."""
     use, recovery, facilitation, decay = np.maximum(models, 1e-9).T[:, :, None]
     decay = np.where(np.isclose(decay, recovery), decay * 1.001, decay)
-    u, active, inactive = np.zeros((3, len(models), len(_RATES)))
+    u, active, inactive = np.zeros((3, len(models), _INTERVALS.shape[1]))
     efficacies = []
     for interval in _INTERVALS:
         u = u + use * (1 - u)
@@ -59,57 +79,76 @@ def tsodyks_response(models: Array) -> Array:
         stays, rests = np.exp(-interval / decay), np.exp(-interval / recovery)
         inactive = inactive * rests + active * recovery / (recovery - decay) * (rests - stays)
         active, u = active * stays, u * np.exp(-interval / facilitation)
-    return _summary(efficacies)
+    parts = np.split(np.array(efficacies), np.cumsum(np.bincount(_PARTS))[:-1])
+    return np.hstack([part.mean(axis=0) for part in parts])
 
 
 def match(wanted: Array, response: Array) -> tuple[Array, Array]:
-    """Row by row, the best factor on `response`, and the relative RMS error that is left."""
-    weight = _weights(wanted)
-    overlap = (weight * wanted * response).sum(axis=1)
-    gain = overlap / np.maximum((weight * response**2).sum(axis=1), 1e-30)
-    return gain, np.sqrt((weight * (wanted - gain[:, None] * response) ** 2).sum(axis=1))
+    """Row by row, the best factor on `response`, and the RMS error left in the logarithm."""
+    error = _logarithm(wanted) - _logarithm(response)
+    shift = error @ _IN_GAIN
+    return np.exp(shift), np.sqrt((error - shift[..., None]) ** 2 @ _IMPORTANCE)
 
 
-def _weights(wanted: Array) -> Array:
+def _logarithm(response: Array) -> Array:
     return np.asarray(
-        _IMPORTANCE / np.maximum(wanted, 0.03 * wanted.max(axis=1)[:, None] + 1e-12) ** 2
+        np.log(np.hypot(response, _SLIGHT * response.max(axis=-1)[..., None]) + 1e-30)
     )
 
 
-def reachable(circuits: Array, variant: spec.Variant, effects: frozenset[str]) -> Array:
-    """The nearest circuits that the capacitors and the ranges of the biases allow."""
-    circuits = circuits.copy()
-    if "quantization" in effects:
-        steps = np.array(spec.STP_STEPS)
-        circuits[:, STEP] = steps[np.abs(circuits[:, STEP, None] - steps).argmin(axis=1)]
-    if "ranges" in effects and variant.prototype:
-        fixed = spec.PROTOTYPE_STRENGTH, spec.PROTOTYPE_BIAS, spec.PROTOTYPE_RECOVERY
-        circuits[:, [STRENGTH, BIAS, TAU]] = fixed
-    elif "ranges" in effects:
-        circuits[:, TAU] = circuits[:, TAU].clip(spec.STP_SHORTEST, spec.STP_LONGEST)
-        most = spec.DAC.output(spec.DAC.top) / spec.STP_VOLTAGE
-        circuits[:, [STRENGTH, BIAS]] = circuits[:, [STRENGTH, BIAS]].clip(0, most)
-    return circuits
+def _shape(response: Array) -> Array:
+    """Points whose distances are the errors of `match`."""
+    logarithm = _logarithm(response)
+    return np.asarray((logarithm - (logarithm @ _IN_GAIN)[:, None]) * np.sqrt(_IMPORTANCE))
+
+
+def tolerable_floor(wanted: Array) -> Array:
+    """The share of a driver's area that may be floor: the model's least efficacy over its most."""
+    return np.asarray((wanted.min(axis=1) / (wanted.max(axis=1) + 1e-30)).clip(*_FLOOR_SHARES))
+
+
+def settable(variant: spec.Variant, effects: frozenset[str], biases: Array) -> Array:
+    """The nearest biases that the chip makes with confidence."""
+    if "ranges" not in effects:
+        return biases
+    if variant.prototype:
+        fixed = np.zeros((len(biases), len(NATIVE)))
+        fixed[:, STRENGTH], fixed[:, BIAS] = spec.PROTOTYPE_STRENGTH, spec.PROTOTYPE_BIAS
+        fixed[:, TAU] = spec.PROTOTYPE_RECOVERY
+        return capacitor.biases_for(variant, fixed)
+    within = capacitor.held(variant, effects, biases)
+    current = biases[:, VDTC] * within[:, capacitor.VSTDF] / biases[:, capacitor.VSTDF]
+    within[:, VDTC] = current.clip(spec.LEAST_CURRENT, spec.DAC.output(spec.DAC.top))
+    return within
+
+
+def nearest_step(step: Array, effects: frozenset[str]) -> Array:
+    """The nearest one that the capacitors give."""
+    steps = np.array(spec.STP_STEPS)
+    return (
+        steps[np.abs(step[:, None] - steps).argmin(axis=1)] if "quantization" in effects else step
+    )
 
 
 @cache
-def _catalogue(variant: spec.Variant, effects: frozenset[str]) -> tuple[Array, Array]:
-    """A grid of circuits, and their responses."""
-    shapes = [(spec.DEPRESSION, strength, 0.0) for strength in np.linspace(0.1, 1, 10)]
+def _catalogue(variant: spec.Variant, effects: frozenset[str], floor: float) -> tuple[Array, Array]:
+    """A grid of the circuits that a nominal driver has, and the shapes of their responses."""
+    depths = (*np.linspace(0.1, 1, 10), 1.25, 1.6, 2.0)
+    shapes = [(spec.DEPRESSION, strength, 0.0) for strength in depths]
     # A first efficacy near 0 would be a small difference of two mismatched terms.
     for strength, first in product((0.25, 0.5, 0.8, 1.2, 1.8), (0.15, 0.25, 0.4, 0.6, 1)):
         shapes.append((spec.FACILITATION, strength, (1 - first) / strength))
     steps = spec.STP_STEPS if "quantization" in effects else np.arange(0.05, 1, 0.05)
-    taus = spec.STP_LONGEST * 1.1 ** np.arange(-46, 18)
+    taus = np.geomspace(11, 4500, 64)
     grid = np.array([(*shape, step, tau) for shape, step, tau in product(shapes, steps, taus)])
-    grid = reachable(grid, variant, effects)
-    grid = grid[label_rows(*grid.T)[0]]
-    return grid, circuit_response(grid)
+    biases = settable(variant, effects, capacitor.biases_for(variant, grid))
+    grid = capacitor.circuits_of(variant, grid[:, MODE], grid[:, STEP], biases)
+    grid = grid[label_rows(*grid.round(6).T)[0]]
+    return grid, _shape(circuit_response(grid, variant.is_curved(effects), floor))
 
 
 def fit(models: Array, variant: spec.Variant, effects: frozenset[str]) -> Array:
-    """The best circuit for each row of Tsodyks-Markram parameters."""
-    grid, responses = _catalogue(variant, effects & {"quantization", "ranges"})
+    """The best circuit of a nominal driver for each row of Tsodyks-Markram parameters."""
     resolution = 0.01  # models that differ by less than this share one fit
     while True:
         first, label = label_rows(*np.rint(np.log(models + 1e-3) / resolution).T)
@@ -117,9 +156,13 @@ def fit(models: Array, variant: spec.Variant, effects: frozenset[str]) -> Array:
             break
         resolution *= 2
     wanted = tsodyks_response(models[first])
-    weight = _weights(wanted)
-    explained = ((weight * wanted) @ responses.T) ** 2 / (weight @ responses.T**2 + 1e-30)
-    return np.asarray(grid[explained.argmax(axis=1)][label])
+    best, effects = np.empty((len(first), len(NATIVE))), effects & {"quantization", "ranges"}
+    floors = tolerable_floor(wanted).round(1) * variant.is_curved(effects)
+    for floor in np.unique(floors):
+        grid, shapes = _catalogue(variant, effects, float(floor))
+        nearness = 2 * _shape(wanted[floors == floor]) @ shapes.T - (shapes**2).sum(axis=1)
+        best[floors == floor] = grid[nearness.argmax(axis=1)]
+    return np.asarray(best[label])
 
 
 def likely_mode(projection: SynapseGroup) -> Array:
@@ -128,23 +171,3 @@ def likely_mode(projection: SynapseGroup) -> Array:
         return spec.DEPRESSION + projection.parameters["mode"].astype(int)
     model = np.array([[*(projection.parameters[name].mean() for name in TSODYKS), 0]])
     return fit(model, spec.PRODUCTION, frozenset({"quantization", "ranges"}))[0, MODE].astype(int)
-
-
-def share(circuits: Array, group: Array) -> Array:
-    """The circuits once each group has one strength, one bias and one time constant."""
-    shared = circuits.copy()
-    facilitating = circuits[:, MODE] == spec.FACILITATION
-    shared[:, STRENGTH] = mean_by(group, circuits[:, STRENGTH])[group]
-    shared[:, BIAS] = mean_by(group, circuits[:, BIAS], facilitating)[group]
-    shared[:, TAU] = np.exp(mean_by(group, np.log(circuits[:, TAU])))[group]
-    return shared
-
-
-def best_step(wanted: Array, circuits: Array) -> Array:
-    """For each circuit, the capacitor that suits its other settings best."""
-    errors = []
-    for step in spec.STP_STEPS:
-        trial = circuits.copy()
-        trial[:, STEP] = step
-        errors.append(match(wanted, circuit_response(trial))[1])
-    return np.asarray(np.array(spec.STP_STEPS)[np.argmin(errors, axis=0)])

@@ -91,7 +91,9 @@ def _demand(
     target = placement.neuron, inhibitory[driver].view(np.uint8)
     area, conductance = (cells.area * targets.drive)[target], _largest(placement)
     decay = mean_by(driver, cells.decay[target], area * conductance)
-    short_term = dynamics.set_dynamics(variant, effects, placement, drivers, driver, decay)
+    short_term = dynamics.set_dynamics(
+        variant, effects, placement, estimates, drivers, driver, decay, area
+    )
     conductance *= area * short_term.gain
     conductance /= (2 * cells.decay)[target]
     load = mean_by(driver, conductance)
@@ -139,7 +141,8 @@ def set_synapses(
         ramps = known_ramps(variant, effects, estimates, drivers)
         room = top / least_step(variant, effects, ramps, decay)
     rules, levels, rule_findings = learning.set_learning(effects, placement, drivers, driver, room)
-    wanted, decay, lag = Wanted(top, decay - lag, levels, *hand), decay.astype(_F), lag.astype(_F)
+    wanted = Wanted(top, decay - lag, levels, hand[0], hand[1], short_term.levels)
+    decay, lag = decay.astype(_F), lag.astype(_F)
     codes, ramp, unit = set_drivers(variant, effects, estimates, drivers, wanted)
     del top, wanted
     held = ~np.isnan(hand[1])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips.spikey import laws, spec
+from pyNN_vlsi.chips.spikey import capacitor, laws, spec
 from pyNN_vlsi.chips.spikey.ramps import Ramps
 from pyNN_vlsi.chips.spikey.registers import Registers
 from pyNN_vlsi.chips.spikey.silicon.die import LEAK_CURRENTS, Rest
@@ -32,10 +32,7 @@ class DriverCircuits:
     area: Array  # nS ms for each unit of weight, of a lone event
     floor: Array | float  # the part of that which no restart and no plasticity changes
     decay: Array  # ms
-    strength: Array
-    bias: Array
-    step: Array
-    recovery: Array  # ms
+    plasticity: Array  # the circuits of capacitor.py; a static one has no step
 
 
 def neuron_circuits(
@@ -75,16 +72,14 @@ def driver_circuits(
     if curved:
         ramps = replace(ramps, rise=dies("rise", *unit), softness=dies("softness", *unit))
     out, fall = spec.DAC.output(registers["drviout"]), spec.DAC.output(registers["drvifall"])
-    strength, bias, step, recovery = dies("stp", *unit).T
-    static = registers["stp_mode"] == spec.STATIC
+    mode = registers["stp_mode"]
+    biases = capacitor.held(variant, effects, capacitor.biases_in(registers))
+    step = np.where(mode == spec.STATIC, 0.0, registers["stp_step"])
     return DriverCircuits(
         area=ramps.area(out, fall),
         floor=ramps.floor,
         decay=ramps.decay(fall),
-        strength=strength * spec.DAC.output(registers["Vstdf"]) / spec.STP_VOLTAGE,
-        bias=bias * spec.DAC.output(registers["Vfac"]) / spec.STP_VOLTAGE,
-        step=np.where(static, 0.0, np.minimum(step * registers["stp_step"], 1)),
-        recovery=recovery * spec.STP_CHARGE / np.maximum(spec.DAC.output(registers["Vdtc"]), 1e-9),
+        plasticity=capacitor.circuits_of(variant, mode, step, biases, dies("stp", *unit)),
     )
 
 

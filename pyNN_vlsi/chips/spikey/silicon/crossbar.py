@@ -7,7 +7,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, inverse, pieces
 from pyNN_vlsi.chips.configuration import Conditions
-from pyNN_vlsi.chips.spikey import spec
+from pyNN_vlsi.chips.spikey import capacitor, spec
 from pyNN_vlsi.chips.spikey.registers import DRIVER_TABLE, Registers, count_chips, latencies, starts
 from pyNN_vlsi.chips.spikey.silicon.circuits import DriverCircuits
 from pyNN_vlsi.chips.spikey.silicon.kernels import exponentials, loop
@@ -93,7 +93,7 @@ def tune(
         circuits = circuits_of(drivers)
         _tune(rows[part], drivers, circuits, tiles, timestep)
         if len(wiring.dynamics):
-            _tune_dynamics(wiring.dynamics[part], drivers, circuits, timestep)
+            _tune_dynamics(wiring.dynamics[part], circuits.plasticity, tiles.lines, timestep)
     for part in pieces(len(order)):
         inhibitory = registers["driver_inhibitory"][order[part]]
         rows["plane"][part] = tiles.field(rows["plane"][part], inhibitory)
@@ -113,14 +113,10 @@ def _tune(
         rows["terms"][:, k] = term * tiles.scale(first + k) * height
 
 
-def _tune_dynamics(
-    rows: Array, drivers: Registers, circuits: DriverCircuits, timestep: float
-) -> None:
-    """Bill et al. 2010, eq. 1."""
-    facilitating = drivers["stp_mode"] == spec.FACILITATION
-    rows["base"] = np.where(facilitating, 1 - circuits.strength * circuits.bias, 1.0)
-    rows["slope"] = np.where(facilitating, circuits.strength, -circuits.strength)
-    rows["step"], rows["rate"] = circuits.step, timestep / circuits.recovery
+def _tune_dynamics(rows: Array, circuits: Array, straight: bool, timestep: float) -> None:
+    rows["base"], rows["slope"] = capacitor.line(circuits)
+    rows["step"], pace = circuits[:, capacitor.STEP], timestep / circuits[:, capacitor.TAU]
+    rows["rate"], rows["drain"] = (0, spec.STP_DRAIN * pace) if straight else (pace, 0)
 
 
 def _load(registers: Registers) -> Array:

@@ -84,7 +84,6 @@ def _plain(variant: spec.Variant) -> dict[str, Array]:
         "line_tail": spec.LINE_TAIL * lines,
         "rise": np.full(spec.DRIVERS, float(spec.RAMP_RISE)),
         "softness": np.full(spec.DRIVERS, float(spec.KNEE_SOFTNESS)),
-        "stp": np.ones((spec.DRIVERS, 4)),  # factors on strength, bias, step and time constant
         "synapse": np.broadcast_to(1.0, synapses),
         "sensor": np.broadcast_to(1.0, synapses),
         "dead": np.zeros(spec.NEURONS, bool),

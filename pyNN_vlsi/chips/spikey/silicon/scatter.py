@@ -42,11 +42,12 @@ def _refractory(draws: Draws, design: Traits) -> dict[str, Array]:
     }
 
 
-def _plasticity(draws: Draws) -> dict[str, Array]:
-    return {
-        "stp": 1 + _STP_CV * _bounded(draws, "stp", (spec.DRIVERS, 4)),
-        "sensor": draws.factor("sensor", _SYNAPSES, spec.STDP_THRESHOLD_CV),
-    }
+def _plasticity(draws: Draws, variant: spec.Variant) -> dict[str, Array]:
+    z = _bounded(draws, "stp", (spec.DRIVERS, 4))
+    factors = 1 + _STP_CV * z
+    if not variant.prototype:
+        factors[:, 0] = np.exp(spec.STP_GAIN_SD * z[:, 0])
+    return {"stp": factors, "sensor": draws.factor("sensor", _SYNAPSES, spec.STDP_THRESHOLD_CV)}
 
 
 def block_gain(draws: Draws) -> Array:
@@ -120,7 +121,7 @@ def drivers(draws: Draws, design: Traits) -> dict[str, Array]:
         "floor": design["floor"] * around(draws, "floor", (spec.DRIVERS, 1), spec.SHAPE_SD),
         "knee": design["knee"] + spec.KNEE_SD * draws.normal("knee", spec.DRIVERS),
         "synapse": draws.factor("synapse", _SYNAPSES, spec.SYNAPSE_CV),
-        **_plasticity(draws),
+        **_plasticity(draws, spec.PRODUCTION),
     }
 
 
@@ -147,5 +148,5 @@ def prototype(draws: Draws, design: Traits, leak_currents: Array) -> dict[str, A
         "ramp_leak": design["ramp_leak"] * leak,
         "synapse": draws.factor("synapse", _SYNAPSES, spec.PROTOTYPE_SYNAPSE_CV),
         **_refractory(draws, design),
-        **_plasticity(draws),
+        **_plasticity(draws, spec.PROTOTYPE),
     }

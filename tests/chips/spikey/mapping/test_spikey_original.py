@@ -27,6 +27,10 @@ def connect(pre, post, synapse, receptor="excitatory"):
     return sim.Projection(pre, post, sim.AllToAllConnector(), synapse, receptor_type=receptor)
 
 
+def biases():
+    return STEP * np.column_stack([sim.get_configuration()[n] for n in ("Vdtc", "Vstdf", "Vfac")])
+
+
 def unmet():
     return " ".join(f.message for f in sim.get_report().findings if f.unmet)
 
@@ -85,7 +89,16 @@ def test_depression_takes_the_tables_entry_and_scales_the_weight_by_u():
     connect(sources(1), cells(1), synapse)
     registers = sim.get_configuration()
     assert (registers["weight"].item(), registers["stp_step"].item()) == (6, 7 / 15)
-    assert 75 / (registers["Vdtc"].item() * STEP) == pytest.approx(110, rel=0.01)
+    assert biases()[0] == pytest.approx([1.9, 0.8, 0.1], abs=STEP)  # its entry for 110 ms
+
+
+def test_facilitation_takes_the_same_biases_whatever_u():
+    for use, level in (0.4, 6), (0.8, 2):
+        start()
+        synapse = sim.TsodyksMarkramSynapse(weight=0.01, U=use, tau_rec=0.0, tau_facil=100.0)
+        connect(sources(1), cells(1), synapse)
+        assert sim.get_configuration()["weight"].item() == level
+        assert biases()[0] == pytest.approx([2.0, 1.5, 2.0], abs=STEP)
 
 
 def test_the_last_synapse_sets_the_whole_chips_short_term_plasticity():
@@ -93,7 +106,7 @@ def test_the_last_synapse_sets_the_whole_chips_short_term_plasticity():
     cell = cells(1)
     for tau in (900.0, 50.0):
         connect(sources(2), cell, sim.TsodyksMarkramSynapse(weight=0.01, U=0.5, tau_rec=tau))
-    assert 75 / (sim.get_configuration()["Vdtc"] * STEP) == pytest.approx(50, rel=0.01)
+    assert biases() == pytest.approx(np.tile([1.8, 0.7, 0.1], (4, 1)), abs=STEP)  # for 50 ms
     assert "that of the last synapse" in unmet()
 
 

@@ -4,21 +4,21 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.arrays import Array, constant
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.protocol import Request
-from pyNN_vlsi.chips.spikey import spec
+from pyNN_vlsi.chips.spikey import capacitor, spec
+from pyNN_vlsi.chips.spikey.capacitor import MODE, STEP
 from pyNN_vlsi.chips.spikey.mapping import dynamics, learning, short_term
+from pyNN_vlsi.chips.spikey.mapping.dynamics import Settings
 from pyNN_vlsi.chips.spikey.mapping.original import software
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
-from pyNN_vlsi.chips.spikey.mapping.short_term import BIAS, MODE, STEP, STRENGTH, TAU
-from pyNN_vlsi.chips.spikey.registers import Registers, schedule
+from pyNN_vlsi.chips.spikey.registers import STP_CODES, Registers, schedule
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.network import SynapseGroup
 
 _NO_TIME = 1e-3  # ms; a time constant up to this one stands for none
 _LEVELS = np.arange(spec.TOP_WEIGHT + 1.0)
-_CHIP_WIDE = [STRENGTH, BIAS, TAU]
 
 
 def set_dynamics(
@@ -29,73 +29,98 @@ def set_dynamics(
     driver: Array,
 ) -> dynamics.Dynamics:
     """The last synapse of a driver sets its capacitor, and the last of all the chip's biases."""
-    circuits = dynamics.static_circuits(len(drivers["driver_index"]))
-    gain, asked = np.ones(len(driver)), {}
+    count = len(drivers["driver_index"])
+    settings, gain, asked = Settings.static(count), np.ones(len(driver)), {}
     for projection, span in placement.spans.items():
         if projection.model in dynamics.PARAMETERS and projection.size:
-            asked[projection], gain[span] = _circuits(projection)
-            circuits[driver[span]] = short_term.reachable(asked[projection], variant, effects)
-    dynamic = circuits[:, MODE] != spec.STATIC
+            native = projection.model == "SpikeySTPSynapse"
+            asked[projection], gain[span] = (
+                (_native(variant, effects, projection), 1.0) if native else _tabled(projection)
+            )
+            for column, values in zip(settings, asked[projection], strict=True):
+                column[driver[span]] = values
+    dynamic = settings.mode != spec.STATIC
     if "sharing" in effects and dynamic.any():
-        facilitating = np.flatnonzero(circuits[:, MODE] == spec.FACILITATION)
-        last = driver[dynamic[driver]][-1]
-        # A depressing driver has no use for the bias.
-        biased = last if last in facilitating or not len(facilitating) else facilitating[-1]
-        circuits[np.ix_(dynamic, _CHIP_WIDE)] = circuits[[last, biased, last], _CHIP_WIDE]
-    findings = [
-        finding
-        for projection, own in asked.items()
-        for finding in _changes(projection, own, circuits[driver[placement.spans[projection]]])
-    ]
-    return dynamics.Dynamics(dynamics.registers_of(circuits, effects), gain, findings)
+        settings.biases[dynamic] = settings.biases[driver[dynamic[driver]][-1]]
+    findings: list[Finding] = []
+    for projection, own in asked.items():
+        given = Settings(*(column[driver[placement.spans[projection]]] for column in settings))
+        findings += _changes(variant, effects, projection, own, given)
+    registers = settings.registers(effects)
+    for name, values in zip(STP_CODES, settings.biases.T, strict=True):
+        registers[name] = software.truncated(values, effects)
+    return dynamics.Dynamics(registers, gain, constant(spec.TOP_WEIGHT, count), findings)
 
 
-def _circuits(projection: SynapseGroup) -> tuple[Array, Array | float]:
-    """Each synapse's circuit, and the factor on its weight."""
+def _circuits(projection: SynapseGroup) -> Array:
+    circuits = np.column_stack([projection.parameters[name] for name in short_term.NATIVE])
+    circuits[:, MODE] += spec.DEPRESSION
+    return circuits
+
+
+def _native(variant: spec.Variant, effects: frozenset[str], projection: SynapseGroup) -> Settings:
+    """It had no such synapse; this one gets the biases of a nominal driver."""
+    circuits = _circuits(projection)
+    biases = short_term.settable(variant, effects, capacitor.biases_for(variant, circuits))
+    return Settings(circuits[:, MODE], short_term.nearest_step(circuits[:, STEP], effects), biases)
+
+
+def _tabled(projection: SynapseGroup) -> tuple[Settings, Array]:
+    """Each synapse's entry of the table, and the factor on its weight."""
     given = projection.parameters
-    if projection.model == "SpikeySTPSynapse":
-        circuits = np.column_stack([given[name] for name in short_term.NATIVE])
-        circuits[:, MODE] += spec.DEPRESSION
-        return circuits, 1.0
     use, facilitates = given["U"], given["tau_facil"] > _NO_TIME
     tau = np.where(facilitates, given["tau_facil"], given["tau_rec"])
     mode = np.where(facilitates, spec.FACILITATION, spec.DEPRESSION) * (tau > _NO_TIME)
-    capacitor = np.searchsorted(spec.STP_STEPS[:-1], use, side="right")
-    entry = np.full(projection.size, float(spec.STP_LONGEST))
-    for table_mode, tables in software.STP_TAUS.items():
+    size = np.searchsorted(spec.STP_STEPS[:-1], use, side="right")
+    biases = np.zeros((projection.size, 3))
+    for table_mode, tables in software.STP_TABLE.items():
         for number in range(len(tables)):
             # It has no table for the weakest depression, and failed there.
-            table = np.array(tables[number] or tables[number + 1])
-            mine = (mode == table_mode) & (capacitor == number)
-            entry[mine] = table[np.abs(tau[mine, None] - table).argmin(axis=1)]
-    # With this bias, the weight's factor 1 - U makes the first efficacy U, as far as it can.
-    bias = facilitates * (1 - use / np.maximum(1 - use, use))
-    step = np.array(spec.STP_STEPS)[capacitor]
-    circuits = np.column_stack([mode, np.ones(projection.size), bias, step, entry])
-    return circuits, np.where(facilitates, 1 - use, use)
+            table = tables[number] or tables[number + 1]
+            mine = (mode == table_mode) & (size == number)
+            nearest = np.abs(tau[mine, None] - list(table)).argmin(axis=1)
+            biases[mine] = np.array(list(table.values()))[nearest]
+    settings = Settings(mode, np.array(spec.STP_STEPS)[size], biases)
+    return settings, np.where(facilitates, 1 - use, use)
 
 
-def _changes(projection: SynapseGroup, own: Array, given: Array) -> Iterator[Finding]:
-    mode, _, _, step, tau = given[-1]
-    became = f"a step of {step:.2f} and {tau:.0f} ms"
+def _changes(
+    variant: spec.Variant,
+    effects: frozenset[str],
+    projection: SynapseGroup,
+    own: Settings,
+    given: Settings,
+) -> Iterator[Finding]:
+    if not (dynamic := own.mode != spec.STATIC).any():
+        return
+    mode, step, (high, reference, current) = (column[dynamic][-1] for column in given)
+    became = (
+        f"a step of {step:.2f}, Vstdf {high:.3g} V, Vfac {reference:.3g} V and Vdtc "
+        f"{current:.3g} uA"
+    )
     if projection.model == "TsodyksMarkramSynapse":
         kind, factor = (
             ("facilitation", "1 - U") if mode == spec.FACILITATION else ("depression", "U")
         )
         message = (
             f"The original software takes the capacitor above U and the nearest entry of its "
-            f"table: {kind} with {became}. It multiplies the weights by {factor}."
+            f"table: {kind} with {became}. It multiplies the weights by {factor}. Nothing is "
+            'fitted to the model; calibration="auto" does that.'
         )
-        if mode != spec.STATIC:
-            yield Finding("approximated", projection.subject, message)
+        yield Finding("approximated", projection.subject, message)
         rule = projection.parameters
         if ((rule["tau_facil"] > _NO_TIME) & (rule["tau_rec"] > _NO_TIME)).any():
             message = "tau_rec is ignored: a driver that facilitates cannot also depress."
             yield Finding("dropped", projection.subject, message, unmet=True)
-    compared = np.isclose(own, given, rtol=0.05)
-    compared[:, BIAS] |= own[:, MODE] != spec.FACILITATION
-    compared[:, STEP] |= np.ptp(own[:, STEP]) == 0 and projection.model == "SpikeySTPSynapse"
-    if not compared[own[:, MODE] != spec.STATIC].all():
+    elif variant.is_curved(effects):
+        message = (
+            "The biases are the nearest to those of a nominal driver, which recovers in a straight "
+            f'line: {became}. Nothing is fitted to the model; calibration="auto" does that.'
+        )
+        yield Finding("approximated", projection.subject, message)
+    alike = np.isclose(np.column_stack(own), np.column_stack(given), rtol=0.05)
+    alike[:, 2 + capacitor.VFAC] |= own.mode != spec.FACILITATION
+    if not alike[dynamic].all():
         message = (
             "The original software writes one setting of short-term plasticity for the whole chip, "
             f"that of the last synapse, and one capacitor for each driver: here {became}."

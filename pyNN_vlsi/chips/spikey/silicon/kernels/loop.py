@@ -42,12 +42,12 @@ ROW = np.dtype(
 LONG_AGO = 2**31
 _ENDED = 7.0  # time constants, after which less than 0.1% of a ramp is left
 # A spike scales a row's weights by `base + slope * active`, limited to 0..2; then `active` moves
-# by `step` towards 1, and relaxes to 0 at `rate`. A row with `load` tires its supply.
-# `height` is where its ramp last started.
+# by `step` towards 1. It relaxes to 0 at `rate`, or else falls by `drain` in each step. A row with
+# `load` tires its supply. `height` is where its ramp last started.
 DYNAMICS = np.dtype(
     [
         ("base", "f4"), ("slope", "f4"), ("step", "f4"), ("rate", "f4"), ("load", "f4"),
-        ("supply", "i4"), ("active", "f8"), ("time", "i8"), ("height", "f4"),
+        ("supply", "i4"), ("active", "f8"), ("time", "i8"), ("height", "f4"), ("drain", "f4"),
     ],
     align=True,
 )  # fmt: skip
@@ -85,7 +85,9 @@ class Wiring(NamedTuple):
 def _efficacy(row: Array, supply: Array, now: int) -> float:
     scale = 1.0
     if row["step"] > 0:
-        active = row["active"] * math.exp((row["time"] - now) * row["rate"])
+        active = max(row["active"] + (row["time"] - now) * row["drain"], 0.0)
+        if row["rate"] > 0:
+            active *= math.exp((row["time"] - now) * row["rate"])
         scale = min(max(row["base"] + row["slope"] * active, 0.0), 2.0)
         row["active"] = active + row["step"] * (1.0 - active)
         row["time"] = now

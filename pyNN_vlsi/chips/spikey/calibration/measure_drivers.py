@@ -34,6 +34,7 @@ _POINTS: tuple[Point, ...] = (
 )  # fmt: skip
 # Single synapses scatter, and a neuron may be odd, so no estimate rests on one of them.
 _PROBES, _MANY_PROBES = 3, 20
+_ODD = 3.5 * spec.SYNAPSE_CV  # in ln area, from the probes' median
 _ERROR = 0.04  # of ln area, at one point
 
 
@@ -121,9 +122,9 @@ def measure_block(bench: Bench, known: Known, good: Array) -> dict[str, Array]:
         many = _PROBES if measured else _MANY_PROBES
         measured.append(np.log([areas(bench, known, n, point, guess) for n in probes[:many]]))
     # The first few probes' own synapses err alike at every point; the many tell by how much.
-    outliers = len(measured[0]) // 10
-    inner = np.sort(measured[0], axis=0)[outliers : len(measured[0]) - outliers]
-    error = measured[0][:_PROBES] - np.log(np.exp(inner).mean(axis=0))
+    # A trimmed mean would be too low, since synapses are log-normal.
+    usual = np.abs(measured[0] - np.sort(measured[0], axis=0)[len(measured[0]) // 2]) < _ODD
+    error = measured[0][:_PROBES] - np.log(np.exp(measured[0]).mean(axis=0, where=usual))
     log_areas = np.array([np.median(seen[:_PROBES] - error, axis=0) for seen in measured])
     gain, inhibiting, floor, inhibitory_floor, knee, leak, charge = _fit(log_areas)
     return {

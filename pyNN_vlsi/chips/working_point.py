@@ -31,7 +31,8 @@ STIFFNESS = assumed(0.1, "", "the cost of each e-fold of a small factor: other i
 FAR = assumed(0.7, "", "the e-folds of a factor beyond which that cost rises steeply")
 BALANCE = assumed(0.5, "", "that of each e-fold between the gains of the two signs")
 SINGLE_SPIKE = assumed(3.0, "", "that of each e-fold by which one spike fails to fire its cell")
-VOLLEY = assumed(1.0, "", "the same for all the synapses of a projection at once")
+VOLLEY = assumed(2.0, "", "the same for all the synapses of a projection at once")
+SAFETY = assumed(1.5, "", "standard deviations of the chip's scatter that either should clear")
 LEAST_RATE = assumed(3.0, "Hz", "added to both rates, since errors below it hardly matter")
 _ROUNDS, _NUDGE, _LONGEST_STEP = 7, 1e-4, 0.4
 _SCENARIOS, _KEPT = 512, 64
@@ -87,7 +88,7 @@ class Volleys(NamedTuple):
     """For each pool, its strongest single spike and its strongest projection firing at once.
 
     Diffusion says little about these. One that fires the resting model should fire the chip too,
-    with half of the model's margin.
+    in spite of the chip's scatter, and with the model's margin unless that is ample.
     """
 
     row: Array  # of the Afferents
@@ -95,9 +96,12 @@ class Volleys(NamedTuple):
     margin: Array  # 1 just fires the model
     cost: Array  # 0 where there is none
 
-    def errors(self, margin: Array) -> Array:
-        """For the margins that they have on the chip."""
-        wanted = np.minimum(self.margin, np.sqrt(self.margin))
+    def errors(self, margin: Array, scatter: Array) -> Array:
+        """For the margins that they have on the chip, which scatter by this share."""
+        fires = np.clip((self.margin - 0.97) / 0.05, 0, 1)  # as far as the theory can tell
+        least = np.minimum(self.margin, 1) * (1 + fires * SAFETY * scatter)
+        ample = np.maximum(np.sqrt(self.margin), 1 + 2 * SAFETY * scatter)
+        wanted = np.maximum(np.minimum(self.margin, ample), least)
         return np.asarray(self.cost * np.minimum(np.log(margin / wanted), 0))
 
 

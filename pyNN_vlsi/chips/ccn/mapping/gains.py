@@ -25,8 +25,10 @@ from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.network import SynapseGroup
 
 ALIKE = assumed(0.02, "", "gains on one chip that differ by less need no routing by chance")
-# Gauss-Hermite quadrature, over the neurons' scatter.
-_NODES, _SHARES = np.sqrt(3) * np.array([-1.0, 0, 1]), np.array([1, 4, 1]) / 6
+# Gauss-Hermite quadrature over the neurons' scatter: that of excitation, and all the rest.
+_STRONGER = np.sqrt(3) * np.array([-1.0, 0, 1, -1, 0, 1])[:, None, None, None]
+_OTHERWISE = np.array([-1.0, -1, -1, 1, 1, 1])[:, None, None, None]
+_SHARES = np.array([1, 4, 1, 1, 4, 1])[:, None, None, None] / 12
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,7 @@ class _Fit:
         factors = [*devices["weight"][[spec.EVENT_0, spec.EVENT_INH_0]], devices["leak"]]
         factors.append(devices["injection"])
         self._scatter = np.array([mean(f**2) / mean(f) ** 2 - 1 for f in factors])[:, :, None]
+        self._scatter = np.maximum(self._scatter, 0)
         self._scatter[:2] *= not request.options.compensate
         self._volleys = points.volleys()
         self._charge = np.maximum(self._volleys.size * step[self._volleys.row, 0], 1e-9)
@@ -129,13 +132,14 @@ class _Fit:
         scale = np.exp(factors)[..., None]
         drifts, leak = scale[:, :2] * self._drift, scale[:, 2] * self._leak
         noises = scale[:, :2] ** 2 * self._noise
-        noise = noises.sum(axis=1)
-        tau = ((noises * self._root_tau).sum(axis=1) / np.maximum(noise, 1e-300)) ** 2
-        variance = (self._scatter[:2] * drifts**2).sum(axis=1)
-        variance += self._scatter[2] * leak**2 + self._scatter[3] * self._injection**2
-        drift = drifts.sum(axis=1) + self._injection - leak
-        drift = drift + _NODES[:, None, None, None] * np.sqrt(np.maximum(variance, 0))
-        rates = constant_leak_rate(drift, noise, tau, self._refractory)
-        rate = (_SHARES[:, None, None, None] * rates).sum(axis=0)
+        tau = (noises * self._root_tau).sum(axis=1) / np.maximum(noises.sum(axis=1), 1e-300)
+        spread = np.sqrt(np.log1p(self._scatter[0]))
+        excitation = np.exp(_STRONGER * spread - spread**2 / 2)
+        others = zip(self._scatter[1:], (drifts[:, 1], leak, self._injection), strict=True)
+        drift = excitation * drifts[:, 0] + drifts[:, 1] + self._injection - leak
+        drift += _OTHERWISE * np.sqrt(sum(scatter * part**2 for scatter, part in others))
+        noise = excitation**2 * noises[:, 0] + noises[:, 1]
+        rate = (_SHARES * constant_leak_rate(drift, noise, tau**2, self._refractory)).sum(axis=0)
         margin = scale[:, 0] * self._charge / constant_leak_charge(leak, self._root_tau[0] ** 2)
-        return np.concatenate([self._points.errors(rate), self._volleys.errors(margin)], axis=2)
+        errors = self._points.errors(rate), self._volleys.errors(margin, spread)
+        return np.concatenate(errors, axis=2)

@@ -119,6 +119,8 @@ def _fit(points: WorkingPoints, jumps: Array) -> Array:
     jumping = (lifting > 0) * (a.tau[:, None] > 0) * power * (1 + variance) / repeats
     top = 1 + points.summed(jumping) / np.maximum(points.summed(lifting), 1e-300) / 3
     volleys = points.volleys()
+    spikes = np.column_stack([np.ones(len(top)), a.count[volleys.row[:, 1]]])
+    scatter = np.sqrt((variance[:, :1] / repeats)[volleys.row, 0] / spikes)
 
     def errors(logs: Array) -> Array:
         gain = np.exp(logs)[..., None]
@@ -130,6 +132,7 @@ def _fit(points: WorkingPoints, jumps: Array) -> Array:
         tau_noise, white = (lasting / np.maximum(slow, 1e-300)) ** 2, 1 - slow / noise
         mean = tau * (free + pull) / top
         rate = leaky_rate(mean, noise / top**2, tau, tau_noise, cells.refractory, white)
-        return np.concatenate([points.errors(rate), volleys.errors(gain[:, 0] * volleys.margin)], 2)
+        margin = gain[:, 0] * volleys.margin
+        return np.concatenate([points.errors(rate), volleys.errors(margin, scatter)], axis=2)
 
     return least_squares(errors, np.zeros((2, len(cells.swing))), 2)

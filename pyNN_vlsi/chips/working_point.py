@@ -50,14 +50,15 @@ class Cells(NamedTuple):
     refractory: Array
 
     @classmethod
-    def of(cls, network: Network, pool: Array, offsets: bool) -> "Cells":
+    def of(cls, network: Network, pool: Array, injected: Array | None = None) -> "Cells":
         table = np.zeros((5, network.size))
         for group in network.neurons:
             if (pool[group.span] >= 0).any():
                 p = group.completed
-                offset = p.get("i_offset", 0.0) * p["tau_m"] / p.get("cm", 1.0)
+                current = p.get("i_offset", 0.0) + (0 if injected is None else injected[group.span])
+                offset = current * p["tau_m"] / p.get("cm", 1.0)
                 swing = np.clip(p["v_thresh"] - p["v_reset"], 1e-6, 1e6)
-                own = p["tau_m"], p["v_rest"] + offsets * offset, p["v_reset"], swing
+                own = p["tau_m"], p["v_rest"] + offset, p["v_reset"], swing
                 table[:, group.span] = np.broadcast_arrays(*own, p.get("tau_refrac", 0.0))
         label, members = pool[pool >= 0], np.maximum(np.bincount(pool[pool >= 0]), 1)
         return cls(*((np.bincount(label, row[pool >= 0]) / members)[:, None] for row in table))
@@ -114,14 +115,10 @@ class WorkingPoints:
 
     @classmethod
     def of(
-        cls,
-        network: Network,
-        sums: Mapping[SynapseGroup, Totals],
-        pool: Array,
-        offsets: bool = True,
+        cls, network: Network, sums: Mapping[SynapseGroup, Totals], pool: Array
     ) -> "WorkingPoints":
-        """`pool` labels each cell id from 0, or is -1. Without `offsets`, i_offset is left out."""
-        return cls(Cells.of(network, pool, offsets), Afferents.of(network, sums, pool))
+        """`pool` labels each cell id from 0, or is -1."""
+        return cls(Cells.of(network, pool), Afferents.of(network, sums, pool))
 
     def summed(self, rows: Array) -> Array:
         """Values for the rows of the Afferents, added up for each pool."""
@@ -172,13 +169,6 @@ class WorkingPoints:
         weight = weight[:, :-1] - weight[:, -1:] * (1 - 1e-9)
         state = self.at(np.take_along_axis(rates, order[a.pool, :-1], axis=1))
         return state, weight / weight.sum(axis=1, keepdims=True)
-
-    @property
-    def typical(self) -> State:
-        """One working point for each pool: its inputs at the geometric mean of the likely rates."""
-        state, weight = self.likely
-        logs = weight[self.afferents.pool] * np.log(state.rates)
-        return self.at(np.exp(logs.sum(axis=1, keepdims=True)))
 
     def errors(self, rate: Array) -> Array:
         """How far a chip's rates in the likely scenarios are from the model's, weighted."""

@@ -39,6 +39,8 @@ def _chip(variant: spec.Variant, summary: str, neurons: str, automatic: bool) ->
             _MODELS,
             limits,
             trust=_TRUST,
+            evidence=1,
+            input_rate=spec.EVENT_RATE,
             temperatures=spec.TEMPERATURES,
             latency=0.0,
             automatic=automatic,

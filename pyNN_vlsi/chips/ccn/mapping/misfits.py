@@ -93,6 +93,17 @@ def of_gains(
         yield from scaling(group, scaled, "A constant leak is not the model's")
 
 
+def of_noise(network: Network, gains: Array) -> Iterator[Finding]:
+    for group in network.neurons:
+        if (np.abs(gains[group.span] - 1) > NOTICEABLE).any():
+            message = (
+                "The chip's membrane rests at v_reset, so the events of a noisy current are scaled "
+                f"by {spread(gains[group.span])}. By theory, that current alone then fires the "
+                "cells as it does the model."
+            )
+            yield Finding("approximated", group.subject, message)
+
+
 def _of_model(group: CellGroup) -> Iterator[Finding]:
     parameters = group.completed
     if group.model != NATIVE:

@@ -61,6 +61,13 @@ class Routes:
         count = _counts(self.connections, strength[self.circuit, self.cell], self.routed, effects)
         return dataclasses.replace(self, strength=strength, count=count)
 
+    def with_noise(self, gains: Array, effects: frozenset[str]) -> "Routes":
+        """With a gain for each cell id on the events of its noisy currents."""
+        strength = self.strength[self.circuit, self.cell] / gains[self.connections.post]
+        count = _counts(self.connections, strength, self.routed, effects)
+        count = np.where(self.connections.is_input, count, self.count)
+        return self if np.array_equal(count, self.count) else dataclasses.replace(self, count=count)
+
 
 def circuits(placement: Placement, connections: Connections) -> Array:
     """For each synapse, its wire or its event circuit."""

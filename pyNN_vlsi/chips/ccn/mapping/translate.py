@@ -11,7 +11,7 @@ from pyNN_vlsi.chips.ccn import spec
 from pyNN_vlsi.chips.ccn.calibration.solve import Aims, Solver, injection, settle
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.laws import INHIBITORY, Soma, Synapses, event_strength
-from pyNN_vlsi.chips.ccn.mapping import by_hand, misfits, needs
+from pyNN_vlsi.chips.ccn.mapping import by_hand, misfits, needs, noisy_currents
 from pyNN_vlsi.chips.ccn.mapping.cells import Units
 from pyNN_vlsi.chips.ccn.mapping.place import Placement
 from pyNN_vlsi.chips.ccn.mapping.plan import Plan
@@ -38,6 +38,7 @@ class Translation:
     units: Units  # with the injected currents
     routes: Routes  # with compensation
     factors: Array  # on the units' excitation, inhibition and leak, for each placed cell
+    noise_gains: Array  # for each cell id
     aims: Aims  # for each bank
     solver: Solver
     system_biases: dict[str, float]
@@ -64,6 +65,7 @@ class Translation:
             *misfits.of_gains(
                 request.network, placement, self.plan.units, self.factors, self.routes
             ),
+            *misfits.of_noise(request.network, self.noise_gains),
             *self.jumps,
             *self.plan.route_findings(),
             *misfits.of_system(request, placement),
@@ -131,6 +133,12 @@ def translate(
         routes = (last.routes if last and routes is last.plan.routes else routes).compensated(
             strength, options.effects
         )
+    noise_gains = np.ones(network.size)
+    if any(projection.carries_current for projection in network.projections):
+        drive = np.zeros(network.size)
+        drive[placement.cells] = own[needs.INJECTION] - own[needs.LEAK]
+        noise_gains = noisy_currents.gains(request, routes.connections, units, drive)
+        routes = routes.with_noise(noise_gains, options.effects)
     cells = {"cell_address": placement.cells, "cell_bank": bank, "cell_neuron": placement.neuron}
     registers = {**biases, "bank_chip": chip, **cells, **routes.registers, **trains}
     return Translation(
@@ -140,6 +148,7 @@ def translate(
         units=units,
         routes=routes,
         factors=factors * np.vstack([plan.gains.of_cells[:, placement.cells], np.ones(len(bank))]),
+        noise_gains=noise_gains,
         aims=aims,
         solver=solver,
         system_biases=system_biases,

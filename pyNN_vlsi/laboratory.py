@@ -93,11 +93,11 @@ def replay(
     stages.check(configuration)
     if rng_seed is not None:
         conditions = replace(conditions, seed=whole_number("rng_seed", rng_seed, 0))
-    names = _die_names(configuration, die)
-    if configuration.revision == 1 and stages.migrate:
+    names, current = _die_names(configuration, die), _hardware(configuration.chip).info.revision
+    if stages.migrate and (configuration.revision or current) < current:
         warnings.warn(
-            f"This Configuration is from a release whose {configuration.chip} dies were more "
-            "uniform. Its biases and weights are restated for today's circuits, but its spikes "
+            f"This Configuration is from a release whose {configuration.chip} dies had other "
+            "circuits. Its biases and weights are restated for today's, but its spikes "
             "will differ. Run its script again for a current one.",
             HardwareWarning,
             stacklevel=2,

@@ -222,5 +222,5 @@ class Stages:
     takes_injected: bool = False  # it reads `Request.injected`, and i_offset is the script's own
     # Mends a calibration file of an earlier revision; the second argument gives a current one.
     upgrade: Callable[[Calibration, Callable[[], Calibration]], Calibration] | None = None
-    # Restates the registers of a first revision's Configuration for today's dies of these names.
+    # Restates the registers of an earlier revision's Configuration for today's dies of these names.
     migrate: Callable[[Configuration, list[DieName]], Configuration] | None = None

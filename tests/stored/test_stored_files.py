@@ -1,6 +1,7 @@
 """Files as released versions wrote them. Never change one; add one for each new version."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,13 @@ import pyNN.vlsi as sim
 import pytest
 from pyNN.vlsi import studies
 
+from pyNN_vlsi.chips import pool
+from pyNN_vlsi.chips.spikey import SPIKEY
 from pyNN_vlsi.chips.spikey.silicon.imported import MeasuredDie
 
 FOLDER = Path(__file__).parent
 DIE = FOLDER / "die-1-spikey.json"
+INPUTS = dict(enumerate(np.sort(np.random.default_rng(1).uniform(1, 1000, (64, 30))).round(1)))
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("configuration-*.json")), ids=lambda p: p.stem)
@@ -25,11 +29,43 @@ def test_a_stored_configuration_replays(path):
 @pytest.mark.parametrize(("name", "die"), [("spikey-network", None), ("spikey-imported", DIE)])
 def test_an_early_spikey_network_is_restated_for_todays_circuits(name, die):
     """48 cells on 64 sources at 30 Hz, which fired at 21 and 22 Hz when they were stored."""
-    random = np.random.default_rng(1)
-    inputs = {source: np.sort(random.uniform(1, 1000, 30)).round(1) for source in range(64)}
     with pytest.warns(sim.HardwareWarning, match="restated"):
-        spikes = sim.replay(FOLDER / f"early-configuration-{name}.json", inputs, 1000, die=die)
+        spikes = sim.replay(FOLDER / f"early-configuration-{name}.json", INPUTS, 1000, die=die)
     assert 21.5 / 2 < len(spikes) / 48 < 21.5 * 2
+
+
+@pytest.mark.parametrize(
+    ("name", "die", "then"),
+    [
+        ("static", None, 2647),
+        ("depressing", None, 2259),
+        ("facilitating", None, 2774),
+        ("imported", FOLDER / "die-2-spikey.json", 2821),
+    ],
+)
+def test_a_spikey_network_of_revision_3_is_restated_for_todays_drivers(name, die, then):
+    """`then` is the number of spikes that its release replayed, with no driver ever busy."""
+    stored = sim.Configuration.load(FOLDER / f"revision-3-configuration-{name}.json")
+    unlimited = replace(stored.conditions, effects=stored.conditions.effects - {"bandwidth"})
+    with pytest.warns(sim.HardwareWarning, match="restated"):
+        spikes = sim.replay(replace(stored, conditions=unlimited), INPUTS, 1000, die=die)
+    assert len(spikes) == pytest.approx(then, rel=0.15)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_configuration_of_the_prototype_replays_as_in_its_release():
+    assert len(sim.replay(FOLDER / "revision-3-configuration-prototype.json", INPUTS, 1000)) == 84
+
+
+def test_a_spikey_calibration_of_revision_3_keeps_its_neurons(tmp_path):
+    stored = sim.Calibration.load(FOLDER / "revision-3-calibration-spikey.json")
+    marked = replace(stored, values={**stored.values, "leak": 2 * stored["leak"]})
+    marked.save(tmp_path / "marked.json")
+    found = pool.load(SPIKEY.info, SPIKEY.stages, 1, tmp_path / "marked.json")
+    assert np.array_equal(found["leak"], marked["leak"])
+    for name in "gain", "charge", "stp":
+        assert np.array_equal(found[name], sim.get_calibration("spikey", 1)[name])
+    assert "the drivers were measured again" in found.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -67,10 +103,11 @@ def test_a_stored_calibration_serves_its_die():
     assert cells.mean_spike_count() == pytest.approx(1000 * 0.75 / 15, rel=0.05)  # I / (C dV)
 
 
-def test_a_stored_die_keeps_what_was_measured():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_die_keeps_what_was_measured(version):
     """Made up: 1 / iLeak = slope * tau_m + 0.1 in the right block, and a bad fit at neuron 200."""
     working = np.setdiff1d(np.arange(192, 384), [200])
-    die = MeasuredDie.load(FOLDER / "die-1-spikey.json")
+    die = MeasuredDie.load(FOLDER / f"die-{version}-spikey.json")
     assert np.array_equal(np.flatnonzero(~die.dead), working)
     slope, zero = 0.15 + 0.01 * (working % 16), np.zeros(len(working))
     fits = np.column_stack([zero, slope, zero + 0.1])

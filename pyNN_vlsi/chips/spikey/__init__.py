@@ -12,8 +12,8 @@ from pyNN_vlsi.chips.spikey.check import check
 from pyNN_vlsi.chips.spikey.mapping.place import place
 from pyNN_vlsi.chips.spikey.mapping.translate import translate
 from pyNN_vlsi.chips.spikey.silicon.die import make_die
+from pyNN_vlsi.chips.spikey.silicon.earlier.migration import migrate
 from pyNN_vlsi.chips.spikey.silicon.emulate import SpikeyEmulator
-from pyNN_vlsi.chips.spikey.silicon.first_revision import migrate
 from pyNN_vlsi.chips.spikey.silicon.imported import MeasuredDie
 
 _MODELS = {

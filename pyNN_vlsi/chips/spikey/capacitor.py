@@ -61,6 +61,21 @@ def held(variant: spec.Variant, effects: frozenset[str], biases: Array) -> Array
     return np.asarray(biases.clip([low, low, 0], [high, high, np.inf]))
 
 
+def settable(variant: spec.Variant, effects: frozenset[str], biases: Array) -> Array:
+    """The nearest biases that the chip makes with confidence."""
+    if "ranges" not in effects:
+        return biases
+    if variant.prototype:
+        fixed = np.zeros((len(biases), TAU + 1))
+        fixed[:, STRENGTH], fixed[:, BIAS] = spec.PROTOTYPE_STRENGTH, spec.PROTOTYPE_BIAS
+        fixed[:, TAU] = spec.PROTOTYPE_RECOVERY
+        return biases_for(variant, fixed)
+    within = held(variant, effects, biases)
+    current = biases[:, VDTC] * within[:, VSTDF] / biases[:, VSTDF]
+    within[:, VDTC] = current.clip(spec.LEAST_CURRENT, spec.DAC.output(spec.DAC.top))
+    return within
+
+
 def biases_in(registers: Mapping[str, Array]) -> Array:
     """The biases that these registers ask for."""
     return spec.DAC.output(np.stack([registers[name] for name in STP_CODES], axis=1))

@@ -171,7 +171,7 @@ def _solve(
 
     factors = estimates("stp", drivers["driver_chip"], drivers["driver_index"])
     plastic = Plastic(variant, effects, wanted, circuits[:, MODE], steps, factors, floor(peak))
-    biases = short_term.settable(variant, effects, capacitor.biases_for(variant, circuits, factors))
+    biases = capacitor.settable(variant, effects, capacitor.biases_for(variant, circuits, factors))
     if "sharing" in effects:
         biases = share(plastic, biases, _groups(drivers))
     biases = capacitor.biases_in(capacitor.codes_of(biases, effects))

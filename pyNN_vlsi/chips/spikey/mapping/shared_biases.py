@@ -64,7 +64,7 @@ def share(drivers: Plastic, own: Array, group: Array) -> Array:
     judges = drivers[np.tile(sample, len(_MOVES))]
     for stride in _STRIDES:
         moved = (means * np.exp(stride * _MOVES)[:, None]).reshape(-1, 3)
-        moved = short_term.settable(drivers.variant, drivers.effects, moved)
+        moved = capacitor.settable(drivers.variant, drivers.effects, moved)
         misfit = np.sqrt(mean_by(trial, judges.best(moved[trial])[2] ** 2)).reshape(-1, count)
         misfit[0] -= _NEGLIGIBLE
         means = moved.reshape(-1, count, 3)[misfit.argmin(axis=0), np.arange(count)]

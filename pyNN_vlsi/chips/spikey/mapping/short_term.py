@@ -12,7 +12,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.spikey import capacitor, spec
-from pyNN_vlsi.chips.spikey.capacitor import BIAS, MODE, STEP, STRENGTH, TAU, VDTC
+from pyNN_vlsi.chips.spikey.capacitor import MODE, STEP, TAU
 from pyNN_vlsi.engine.jit import kernel
 from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.network import SynapseGroup
@@ -107,21 +107,6 @@ def tolerable_floor(wanted: Array) -> Array:
     return np.asarray((wanted.min(axis=1) / (wanted.max(axis=1) + 1e-30)).clip(*_FLOOR_SHARES))
 
 
-def settable(variant: spec.Variant, effects: frozenset[str], biases: Array) -> Array:
-    """The nearest biases that the chip makes with confidence."""
-    if "ranges" not in effects:
-        return biases
-    if variant.prototype:
-        fixed = np.zeros((len(biases), len(NATIVE)))
-        fixed[:, STRENGTH], fixed[:, BIAS] = spec.PROTOTYPE_STRENGTH, spec.PROTOTYPE_BIAS
-        fixed[:, TAU] = spec.PROTOTYPE_RECOVERY
-        return capacitor.biases_for(variant, fixed)
-    within = capacitor.held(variant, effects, biases)
-    current = biases[:, VDTC] * within[:, capacitor.VSTDF] / biases[:, capacitor.VSTDF]
-    within[:, VDTC] = current.clip(spec.LEAST_CURRENT, spec.DAC.output(spec.DAC.top))
-    return within
-
-
 def nearest_step(step: Array, effects: frozenset[str]) -> Array:
     """The nearest one that the capacitors give."""
     steps = np.array(spec.STP_STEPS)
@@ -141,7 +126,7 @@ def _catalogue(variant: spec.Variant, effects: frozenset[str], floor: float) -> 
     steps = spec.STP_STEPS if "quantization" in effects else np.arange(0.05, 1, 0.05)
     taus = np.geomspace(11, 4500, 64)
     grid = np.array([(*shape, step, tau) for shape, step, tau in product(shapes, steps, taus)])
-    biases = settable(variant, effects, capacitor.biases_for(variant, grid))
+    biases = capacitor.settable(variant, effects, capacitor.biases_for(variant, grid))
     grid = capacitor.circuits_of(variant, grid[:, MODE], grid[:, STEP], biases)
     grid = grid[label_rows(*grid.round(6).T)[0]]
     return grid, _shape(circuit_response(grid, variant.is_curved(effects), floor))

@@ -61,7 +61,7 @@ def _circuits(projection: SynapseGroup) -> Array:
 def _native(variant: spec.Variant, effects: frozenset[str], projection: SynapseGroup) -> Settings:
     """It had no such synapse; this one gets the biases of a nominal driver."""
     circuits = _circuits(projection)
-    biases = short_term.settable(variant, effects, capacitor.biases_for(variant, circuits))
+    biases = capacitor.settable(variant, effects, capacitor.biases_for(variant, circuits))
     return Settings(circuits[:, MODE], short_term.nearest_step(circuits[:, STEP], effects), biases)
 
 

@@ -170,7 +170,9 @@ def test_an_unconnected_circuit_is_left_alone_or_the_report_says_why(chip, seed,
     for changes in [], [call for call in calls if call[0] not in ("run", "reset", "rate")]:
         rng = np.random.default_rng(seed)
         # The links are shared too, and their findings are not about settings.
-        sim.setup(chip=chip, die=seed % 3, effects=set(sim.EFFECTS) - {"bandwidth"})
+        # On Spikey so is the noise, which grows with every spike on the chip.
+        shared = {"bandwidth", "noise"} if chip.startswith("spikey") else {"bandwidth"}
+        sim.setup(chip=chip, die=seed % 3, effects=set(sim.EFFECTS) - shared)
         ours, other = circuit(rng), circuit(rng)
         sim.run(1)
         perform(other, changes)

@@ -54,6 +54,8 @@ def _chip(variant: spec.Variant, summary: str, limits: dict[str, str]) -> Hardwa
         _LIMITS | {"input rate": f"{variant.input_rate:,.0f} events/s"} | limits,
         variables=("v", "gsyn_exc", "gsyn_inh"),
         trust=_PAPER if variant.prototype else _RECORDINGS,
+        evidence=0 if variant.prototype else 2,
+        input_rate=variant.input_rate,
         latency=spec.CHIP_LATENCY,
         input_latency=spec.INPUT_LATENCY,
         own=("tau_m", "tau_refrac"),

@@ -94,7 +94,10 @@ def _synapse_comparisons(
     registers: Registers,
     pool: laws.Pool,
 ) -> Iterator[Comparison]:
-    """An actual weight is the one that gives the model's synapse the area of the circuit's."""
+    """An actual weight is the one that gives the model's synapse the area of the circuit's.
+
+    So it includes every factor by which translation made up for something else.
+    """
     weights, placement, options = (
         translation.synapses.weights,
         translation.placement,

@@ -81,6 +81,12 @@ def line_lag(conductance: Array, inhibitory: Array) -> Array:
     return np.asarray(charge / (conductance + charge / spec.LINE_TAIL))
 
 
+def lone_load(area: Array, inhibitory: Array) -> Array:
+    """The nS on an idle line, once half of a pulse of so many nS ms has passed it."""
+    charge = spec.LINE_CHARGE * np.where(inhibitory, spec.INHIBITORY_FACTOR, 1)
+    return np.asarray(charge / spec.LINE_TAIL * np.expm1(np.minimum(area / (2 * charge), 20)))
+
+
 def falling(table: Array) -> Array:
     """A leak table made to fall strictly with the current, so that it can be inverted."""
     tilt = 1.002 ** np.arange(table.shape[-1])

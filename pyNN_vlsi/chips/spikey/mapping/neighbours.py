@@ -4,21 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.findings import Finding
+from pyNN_vlsi.chips.neighbours import circuits, sharing
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.mapping.cells import Cells
 from pyNN_vlsi.chips.spikey.mapping.original import software
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
 from pyNN_vlsi.chips.spikey.mapping.voltages import VoltageGroups
-from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.network import Network
 
-_NAMED = 4  # neighbours in one message
 _PIN = "Pin them to different blocks to keep them apart."
 _VOLTAGES = f"a set of voltages, which follows the cells and currents of both. {_PIN}"
 _DRIVERS = (
@@ -28,9 +25,11 @@ _DRIVERS = (
 _SHORT_TERM = f"the biases of short-term plasticity, which follow the synapses of both. {_PIN}"
 _RULE = "the chip's one STDP rule."
 _SUPPLY = "the supply of the excitatory drivers, which weakens under the events of both."
-_SUBSTRATE = (
-    "a substrate: the spikes of each add a little to the other's membrane noise. That moves single "
-    "spikes, but hardly a rate."
+_CROSSTALK = Finding(
+    "note",
+    "system",
+    "Circuits that no synapse joins still share the substrate: the spikes of each add a little to "
+    "the others' membrane noise. That moves single spikes, but hardly a rate.",
 )
 
 
@@ -45,20 +44,19 @@ class Neighbours:
     @classmethod
     def of(cls, variant: spec.Variant, request: Request, placement: Placement) -> "Neighbours":
         network, effects = request.network, request.options.effects
-        population, circuit = network.group_index(placement.ids), _circuits(network)
+        population, circuit = network.group_index(placement.ids), circuits(network)
         if len(np.unique(circuit[population])) < 2:
             return cls(population, circuit[:0], [])
         shared = list(_synapse_settings(request, placement)) if "sharing" in effects else []
         if variant.prototype and "faults" in effects:
             excited = placement.neuron[~placement.lines.inhibitory[placement.line]]
             shared.append((_SUPPLY, placement.chip[excited], excited))
-        if "noise" in effects:
-            shared.append((_SUBSTRATE, np.zeros_like(population), np.arange(len(population))))
         findings = [
             finding
             for what, unit, neuron in shared
-            for finding in _findings(network, what, unit, population[neuron], circuit)
+            for finding in sharing(network, what, unit, population[neuron], circuit)
         ]
+        findings += [_CROSSTALK] * ("noise" in effects)
         return cls(population, circuit if "sharing" in effects else circuit[:0], findings)
 
     def findings(self, network: Network, cells: Cells, groups: VoltageGroups) -> list[Finding]:
@@ -66,9 +64,10 @@ class Neighbours:
         if not len(self.circuit):
             return self.lasting
         asked = np.column_stack([cells.voltages, cells.bare_rest, cells.tau_m])
-        mixed = (groups.greatest(asked) > -groups.greatest(-asked)).any(axis=1)[groups.of]
+        mixed = np.asarray((asked != asked[groups.first][groups.of]).any(axis=1))
+        mixed = groups.greatest(mixed)[groups.of]
         users = groups.of[mixed], self.population[mixed]
-        return [*_findings(network, _VOLTAGES, *users, self.circuit), *self.lasting]
+        return [*sharing(network, _VOLTAGES, *users, self.circuit), *self.lasting]
 
 
 def _synapse_settings(request: Request, placement: Placement) -> Iterator[tuple[str, Array, Array]]:
@@ -85,36 +84,3 @@ def _synapse_settings(request: Request, placement: Placement) -> Iterator[tuple[
         for projection, span in placement.spans.items():
             users[span] = projection.model in models
         yield what, unit[placement.line[users]], placement.neuron[users]
-
-
-def _circuits(network: Network) -> Array:
-    """For each population, a label of those that synapses between neurons join it to."""
-    count = len(network.groups)
-    is_neuron = np.array([not group.is_source for group in network.groups], bool)
-    ends = [np.empty((2, 0), int)]
-    for projection in network.projections:
-        senders = network.group_index(projection.sources)
-        if len(senders := np.unique(senders[is_neuron[senders]])) and projection.size:
-            targets = np.flatnonzero(np.bincount(network.group_index(projection.post)))
-            members = np.union1d(senders, targets)
-            ends.append(np.stack([members[:-1], members[1:]]))
-    pairs = np.hstack(ends)
-    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
-
-
-def _findings(
-    network: Network, what: str, unit: Array, user: Array, circuit: Array
-) -> Iterator[Finding]:
-    """For each population that uses a unit together with those of other circuits."""
-    if not len(unit):
-        return
-    first = label_rows(unit, user)[0]
-    uses = coo_array((np.ones(len(first)), (user[first], unit[first]))).tocsr()
-    together = (uses @ uses.T).tocsr()
-    for one, others in enumerate(np.split(together.indices, together.indptr[1:-1])):
-        if len(others := np.sort(others[circuit[others] != circuit[one]])):
-            names = ", ".join(network.groups[other].subject for other in others[:_NAMED])
-            names += f" and {len(others) - _NAMED:,} more" * (len(others) > _NAMED)
-            message = f"No synapse joins it to {names}, but they share {what}"
-            yield Finding("shared", network.groups[one].subject, message)

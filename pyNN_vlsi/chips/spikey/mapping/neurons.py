@@ -15,6 +15,7 @@ from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.mapping.by_hand import by_hand
 from pyNN_vlsi.chips.spikey.mapping.cells import REVERSALS, Cells, spans
+from pyNN_vlsi.chips.spikey.mapping.firing import Membranes
 from pyNN_vlsi.chips.spikey.mapping.leak import Course, time_constants
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
 from pyNN_vlsi.chips.spikey.mapping.voltages import Scales, Voltages, set_voltages
@@ -33,6 +34,7 @@ class NeuronSettings:
     voltages: Voltages
     drive: Array  # for each sign, the factor on weights that makes up for a wrong reversal
     findings: list[Finding]
+    membranes: Membranes | None = None  # if the weights are to make up for them
 
     @property
     def codes(self) -> dict[str, Array]:
@@ -57,7 +59,7 @@ def set_neurons(
     reach = estimates("leak_range", *unit) if curved else None
     leak = _CURRENTS, time_constants(course, voltages.own.slope, near_rest, reach)
     hold = estimates("refractory_scale", *unit), estimates("refractory_rate", *unit)
-    codes, findings = {}, [*voltages.findings]
+    codes, chosen, findings = {}, {}, [*voltages.findings]
     for name, parameter, wanted, traits, inverse, law in (
         ("iLeak", "tau_m", tau, leak, laws.leak_current, laws.membrane_tau),
         (
@@ -71,9 +73,8 @@ def set_neurons(
     ):
         hand = by_hand(request, name, spans(request.network), np.arange(len(tau)), len(tau))
         needed = inverse(wanted, *traits)
-        codes[name] = spec.DAC.code(np.where(np.isnan(hand), needed, hand), effects)
-        if effects & {"ranges", "quantization"}:
-            codes[name] = np.maximum(codes[name], 1)
+        codes[name] = _code(np.where(np.isnan(hand), needed, hand), effects)
+        chosen[name] = spec.DAC.output(_code(needed, effects))
         # A correction that is out of reach is left to the report's comparisons.
         asked = getattr(cells, parameter)
         plain = inverse(asked, *traits)
@@ -85,7 +86,22 @@ def set_neurons(
         current = spec.DAC.output(codes["iLeak"])
         times = (laws.membrane_tau(current, _CURRENTS, table) for table in (near_rest, leak[1]))
         findings += _saturation(request, cells, *times)
-    return NeuronSettings(codes, voltages, drive(cells, voltages.reached), findings)
+    membranes = None
+    # The prototype's published faults stay, and a plain tuning was measured without this.
+    if not variant.prototype and not request.is_plain:
+        ranges = laws.leak_range(chosen["iLeak"], _CURRENTS, estimates("leak_range", *unit), curved)
+        membranes = Membranes(
+            voltages.reached,
+            laws.membrane_tau(chosen["iLeak"], _CURRENTS, near_rest),
+            ranges / voltages.own.slope,
+            laws.refractory_period(chosen["icb"], *hold),
+        )
+    return NeuronSettings(codes, voltages, drive(cells, voltages.reached), findings, membranes)
+
+
+def _code(current: Array, effects: frozenset[str]) -> Array:
+    code = spec.DAC.code(current, effects)
+    return np.maximum(code, 1) if effects & {"ranges", "quantization"} else code
 
 
 def drive(cells: Cells, reached: Array) -> Array:

@@ -4,12 +4,14 @@ What a synapse keeps is its area, the integral of its conductance, in nS ms on t
 membrane. A decay that is out of reach or shared is thus made up for in height.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from pyNN_vlsi.arrays import Array, constant, pieces
+from pyNN_vlsi.chips.afferents import Totals
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import laws, spec
@@ -24,10 +26,14 @@ from pyNN_vlsi.chips.spikey.mapping.drivers import (
     least_step,
     set_drivers,
 )
+from pyNN_vlsi.chips.spikey.mapping.firing import Firing, Membranes, scaled
+from pyNN_vlsi.chips.spikey.mapping.noise import carriers
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
+from pyNN_vlsi.chips.spikey.mapping.pulses import sample_pulses
 from pyNN_vlsi.chips.spikey.mapping.weights import Balance, Weights, digitize
 from pyNN_vlsi.chips.spikey.registers import Registers, max_by, mean_by, sum_by
 from pyNN_vlsi.engine.sorting import label_rows, label_rows_32
+from pyNN_vlsi.network import SynapseGroup
 
 _F = np.float32
 
@@ -36,9 +42,10 @@ _F = np.float32
 class SynapseSettings:
     registers: dict[str, Array]
     weights: Weights
-    area: Array  # that each synapse's unit of weight stands for
+    area: Array  # of each synapse's unit of weight in the model
     load: Array  # the nS that each driver's events meet on the input lines
     findings: list[Finding]
+    sums: Mapping[SynapseGroup, Totals] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -47,10 +54,15 @@ class Targets:
 
     cells: Cells
     drive: Array  # the factor on weights that makes up for a wrong reversal potential
+    membranes: Membranes | None
 
     def asks_the_same(self, other: "Targets") -> bool:
-        one, two = ((t.cells.area, t.cells.decay, t.drive) for t in (self, other))
-        return all(map(np.array_equal, one, two))
+        return self is other or all(map(np.array_equal, self._values(), other._values()))
+
+    def _values(self) -> list[Array]:
+        cells = self.cells
+        own = [cells.voltages, cells.tau_m, cells.tau_refrac, *(self.membranes or ())]
+        return [cells.area, cells.decay, self.drive, *own * bool(self.membranes)]
 
 
 class _Demand(NamedTuple):
@@ -86,6 +98,7 @@ def _demand(
     estimates: laws.Pool,
     drivers: Registers,
     driver: Array,
+    firing: Firing | None,
 ) -> _Demand:
     cells, inhibitory = targets.cells, drivers["driver_inhibitory"]
     target = placement.neuron, inhibitory[driver].view(np.uint8)
@@ -95,9 +108,15 @@ def _demand(
         variant, effects, placement, estimates, drivers, driver, decay, area
     )
     conductance *= area * short_term.gain
-    conductance /= (2 * cells.decay)[target]
-    load = mean_by(driver, conductance)
+    load = laws.lone_load(mean_by(driver, conductance), inhibitory)
     del conductance
+    background = firing.background() if firing else np.zeros_like(cells.area)
+    if firing:
+        load = np.maximum(load, mean_by(driver, background[target]))
+    if targets.membranes and variant.is_curved(effects):
+        noise = carriers(placement, cells, cells.area * targets.drive, background)
+        area[noise.synapse] *= noise.factor
+        load[driver[noise.synapse]] = noise.load
     lag = np.zeros(len(load))
     for part in pieces(len(load)) if variant.is_curved(effects) else ():
         lag[part] = laws.line_lag(load[part], inhibitory[part])
@@ -110,6 +129,8 @@ def _demand(
         # One level is w_max for a whole row, so its neurons cannot have factors of their own.
         plain = cells.area[target]
         factor = np.where(plastic[driver], plain * mean_by(driver, factor / plain)[driver], factor)
+    # The report undoes only what turns a model's weight into a conductance.
+    area = np.where(cells.current_based[:, None], cells.area * targets.drive, cells.area)[target]
     area *= short_term.gain
     factor *= short_term.gain
     return _Demand(area.astype(_F), factor, plastic, decay, lag, load.astype(_F), short_term)
@@ -121,7 +142,9 @@ def set_synapses(
     placement: Placement,
     targets: Targets,
     estimates: laws.Pool,
+    sums: Mapping[SynapseGroup, Totals],
 ) -> SynapseSettings:
+    """`sums` are those of the projections that set the cells' working points, if any do."""
     effects, cells = request.options.effects, targets.cells
     curved = variant.is_curved(effects)
     drivers, driver = driver_table(request, placement, cells)
@@ -130,10 +153,26 @@ def set_synapses(
         by_hand(request, name, placement.spans.items(), driver, count) for name in DRIVER_BIASES
     ]
     first, crossing = label_rows_32(driver, placement.neuron)
+    firing = Firing.of(request.network, sums, cells, targets.drive) if sums else None
     area, factor, plastic, decay, lag, load, short_term = _demand(
-        variant, effects, placement, targets, estimates, drivers, driver
+        variant, effects, placement, targets, estimates, drivers, driver, firing
     )
-    top = max_by(driver[first], sum_by(crossing, _largest(placement) * factor), count)
+
+    def tops() -> Array:
+        return max_by(driver[first], sum_by(crossing, _largest(placement) * factor), count)
+
+    top, scalings = tops(), []
+    if firing and targets.membranes:
+        free = constant(np.nan, count)
+        plain = Wanted(top, decay - lag, constant(0, count), free, free, short_term.levels)
+        pulses = sample_pulses(
+            variant, effects, placement, cells, estimates, drivers, driver, plain, factor, sums
+        )
+        factors = firing.factors(targets.membranes, pulses, curved)
+        if (factors != 1).any():
+            _scale(factor, factors, placement, driver)
+            top, scalings = tops(), list(scaled(request.network, factors))
+        del plain
     room = constant(spec.TOP_WEIGHT, count)
     if plastic.any() and (
         curved or (is_measured(variant, effects) and "quantization" not in effects)
@@ -162,7 +201,20 @@ def set_synapses(
     registers = drivers | short_term.registers | rules | codes
     registers |= synapse_table(placement, driver, first, weights)
     findings = [*weights.findings, *clipped, *short_term.findings, *rule_findings]
-    return SynapseSettings(registers, weights, area, load, findings)
+    return SynapseSettings(registers, weights, area, load, [*scalings, *findings], sums)
+
+
+def _scale(factor: Array, by_neuron: Array, placement: Placement, driver: Array) -> None:
+    """Multiply each synapse's `factor` by that of its neuron and sign."""
+    more = np.ones(len(factor), _F)
+    for projection, span in placement.spans.items():
+        if not projection.carries_current:
+            more[span] = by_neuron[placement.neuron[span], int(projection.receptor == "inhibitory")]
+    if plastic := learning.plastic_spans(placement):
+        of_row = mean_by(driver, more)
+        for _, span in plastic:  # as in `_demand`
+            more[span] = of_row[driver[span]]
+    factor *= more
 
 
 def synapse_table(

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.afferents import totals
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.findings import Finding, Layout, Resource, spread
 from pyNN_vlsi.chips.protocol import Request
@@ -41,6 +42,12 @@ _ORIGINAL = Finding(
     "The chip runs as under its own software: cells in the order of creation, a fixed map on which "
     "excitation reverses at -35 mV, fixed weight steps, and drivers calibrated to a rate. Nothing "
     'makes up for a neuron\'s offsets; calibration="auto" comes closer to the model.',
+)
+_COMPENSATE = Finding(
+    "note",
+    "system",
+    "compensate=True is ignored: Spikey has no routing probabilities. Its default mapping always "
+    "corrects each neuron and driver from the calibration, and a tuning trims what is left.",
 )
 
 
@@ -107,7 +114,7 @@ def translate(
         cells = gather_cells(request.network)
         scales = _scales(variant, request, placement, cells, estimates, earlier)
         steady = settle(placement, cells, estimates, scales)
-        targets = Targets(cells, steady.drive)
+        targets = Targets(cells, steady.drive, steady.membranes)
     neurons = steady
     if (injected := request.injected[cells.ids]).any():
         # The leak amplifier is the current source, so this changes only El and iLeak.
@@ -121,10 +128,12 @@ def translate(
         and targets.asks_the_same(earlier.targets)
     ):
         synapses = earlier.synapses
+    elif original:
+        synapses = original_synapses.set_synapses(variant, request, placement, targets, estimates)
     else:
-        synapses = (original_synapses.set_synapses if original else set_synapses)(
-            variant, request, placement, targets, estimates
-        )
+        last = earlier.synapses.sums if earlier else None
+        sums = totals(request.network, last, changes) if targets.membranes else {}
+        synapses = set_synapses(variant, request, placement, targets, estimates, sums)
     registers = neurons.codes | synapses.registers
     registers |= {
         "neuron_address": cells.ids,
@@ -154,6 +163,7 @@ def translate(
         *beside.findings(request.network, cells, steady.voltages.scales.groups),
         *_model_findings(request.network, placement, targets.cells, steady),
         *[_ORIGINAL] * original,
+        *[_COMPENSATE] * request.options.compensate,
         *_readout_findings(variant, request.network, registers),
     ]
     return SpikeyTranslation(

@@ -4,6 +4,8 @@ import numpy as np
 import pyNN.vlsi as sim
 import pytest
 
+from pyNN_vlsi.chips.protocol import Request
+
 
 def actual(parameter):
     return next(c.actual for c in sim.get_report().comparisons if c.parameter == parameter)
@@ -46,13 +48,15 @@ def test_each_neuron_shows_its_cells_rest_and_threshold():
     assert spread("auto") < spread(None) / 4
 
 
-def test_each_neurons_sum_of_small_weights_is_kept():
+def test_each_neurons_sum_of_small_weights_is_kept(monkeypatch):
+    monkeypatch.setattr(Request, "is_plain", True)  # without the factors of a working point
     sim.setup(chip="spikey", effects=["quantization", "ranges"])
     sources = sim.Population(40, sim.SpikeSourceArray())
     cells = sim.Population(50, sim.IF_cond_exp())
     weights = np.random.default_rng(0).uniform(0, 0.006, (40, 50))
     sim.Projection(sources, cells, sim.AllToAllConnector(), sim.StaticSynapse(weight=weights))
     given = actual("weight").reshape(40, 50)
+    weights *= 56 / (56 + actual("e_rev_E"))  # the same current at the working point, -56 mV
     level = given[given > 0].min()
     assert sim.get_configuration()["weight"].max() < 6
     assert np.abs((given - weights).sum(axis=0)).max() < 1.2 * level

@@ -51,7 +51,7 @@ from pyNN_vlsi.api.procedural_api import (
 )
 from pyNN_vlsi.api.projections import Projection
 from pyNN_vlsi.api.random import NativeRNG
-from pyNN_vlsi.api.results import get_configuration, get_report
+from pyNN_vlsi.api.results import get_configuration, get_report, get_tuning
 from pyNN_vlsi.api.standardmodels.cells import (
     LIF,
     AdExp,
@@ -244,6 +244,7 @@ __all__ = [
     "get_min_delay",
     "get_report",
     "get_time_step",
+    "get_tuning",
     "initialize",
     "list_standard_models",
     "native_cell_type",

@@ -16,6 +16,8 @@ from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.hardware import HardwareChip
 from pyNN_vlsi.chips.protocol import Bench
+from pyNN_vlsi.chips.tuning.corrections import Detours
+from pyNN_vlsi.chips.tuning.echoes import Echoes
 from pyNN_vlsi.errors import HardwareWarning
 from pyNN_vlsi.events import GRID_TOLERANCE, Events
 from pyNN_vlsi.files import PathLike
@@ -108,6 +110,9 @@ def replay(
         configuration, lambda chip: dies[names[chip % len(names)]], conditions
     )
     events, dt, parts = _events(inputs), conditions.timestep, []
+    if (host := configuration.host) and len(host.echo_address):
+        late = Echoes(Detours(host.echo_source, host.echo_lag), int(host.echo_address[0]))
+        events = late.add_to(events, np.inf)
     steps = int(positive_time("duration", duration) / dt + GRID_TOLERANCE)
     for first in range(0, steps, _REPLAY_STEPS):
         end = min(first + _REPLAY_STEPS, steps)
@@ -115,6 +120,8 @@ def replay(
         parts.append(emulator.run(end - first, events[:due], []).spikes)
         events = events[due:]
     spikes = Events.joined(parts)
+    if host:
+        spikes = spikes[~np.isin(spikes.address, host.relay_address)]
     return Events(spikes.address, spikes.time.round(10))
 
 

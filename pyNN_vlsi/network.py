@@ -5,8 +5,8 @@ here. Between runs the API replaces entries of the dictionaries and says so in a
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -140,6 +140,16 @@ class Current:
     cells: Array  # int32 ids
 
 
+Part = TypeVar("Part", CellGroup, SynapseGroup)
+
+
+def frozen(part: Part) -> Part:
+    """A copy that the script's later changes leave alone. Arrays are replaced, never altered."""
+    return replace(
+        part, parameters=dict(part.parameters), initial=dict(part.initial), biases=dict(part.biases)
+    )
+
+
 @dataclass(eq=False)
 class Network:
     """Everything that the script has built. The lists only grow, but for bundling anew."""
@@ -157,6 +167,26 @@ class Network:
     def neurons(self) -> list[CellGroup]:
         """The groups that are not spike sources."""
         return [group for group in self.groups if not group.is_source]
+
+    @property
+    def is_neuron(self) -> Array:
+        """For each cell id, whether it is no spike source."""
+        groups = self.groups
+        return np.repeat([not g.is_source for g in groups], [g.size for g in groups]).astype(bool)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether it has random sources, currents or synapses."""
+        return (
+            any(group.is_source and group.model != "SpikeSourceArray" for group in self.groups)
+            or any(current.model == "NoisyCurrentSource" for current in self.currents)
+            or any("Stochastic" in p.model or "Quantal" in p.model for p in self.projections)
+        )
+
+    def copy(self) -> "Network":
+        """One that can run and learn without the script's noticing."""
+        currents = [replace(current) for current in self.currents]
+        return Network([*map(frozen, self.groups)], [*map(frozen, self.projections)], currents)
 
     def group_index(self, cells: Array) -> Array:
         """For each cell id, the index of its group."""

@@ -13,6 +13,7 @@ EFFECTS = (
     "mismatch", "noise", "quantization", "sharing", "ranges", "delays", "bandwidth", "faults",
 )  # fmt: skip
 DEFAULT_SEED = 20110
+AUTO = "auto"
 PROCEDURES = ("auto", "original")  # calibrations that have a name instead of a file
 
 DieName = int | Path  # a synthetic die's number, or the file of an imported one
@@ -36,7 +37,7 @@ class Options:
     biases: Mapping[str, float] | Path = field(default_factory=dict)
     compensate: bool = False  # even out each neuron's mismatch through the routing
     temperature: float | None = None  # Celsius; None is the chip's nominal one
-    tuning: Any = None  # a `chips.tuning.stored.Tuning`
+    tuning: Any = None  # a `chips.tuning.stored.Tuning`; or AUTO, which never reaches a chip
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:

@@ -15,6 +15,7 @@ from pyNN_vlsi.chips.pool import die_label
 from pyNN_vlsi.chips.tuning.check import check_place, first_die
 from pyNN_vlsi.chips.tuning.stored import Tuning
 from pyNN_vlsi.options import (
+    AUTO,
     DEFAULT_SEED,
     PROCEDURES,
     Options,
@@ -67,16 +68,16 @@ def parse(timestep: Any, min_delay: Any, given: Mapping[str, Any]) -> Options:
 
 def overruled(given: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """The script's options under a study's, whose tuning brings its own chip and die."""
-    replaced = ("chip", "die") if overrides.get("tuning") is not None else ()
+    replaced = ("chip", "die") if isinstance(overrides.get("tuning"), Tuning) else ()
     return {name: value for name, value in given.items() if name not in replaced} | dict(overrides)
 
 
 def _with_tuning(given: Mapping[str, Any]) -> Mapping[str, Any]:
     """With the tuning read, and with its chip and die. The ideal chip has nothing to tune."""
-    if (tuning := given.get("tuning")) is None:
+    if (tuning := given.get("tuning")) is None or (isinstance(tuning, str) and tuning == AUTO):
         return given
     if not isinstance(tuning, Tuning):
-        tuning = Tuning.load(_file("tuning", tuning, "None"))
+        tuning = Tuning.load(_file("tuning", tuning, '"auto", None'))
     chip = tuning.chip if given.get("chip", "auto") == "auto" else given["chip"]
     if given.get("chip") == REFERENCE:
         return {**given, "tuning": tuning}

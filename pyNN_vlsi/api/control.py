@@ -26,16 +26,19 @@ def setup(timestep: float = 0.1, min_delay: float | str = "auto", **options: Any
     :param biases: biases set by hand on every chip, as a dictionary or a bias file.
     :param compensate: even out each CCN neuron's mismatch through routing probabilities.
     :param temperature: of the CCN chips, in degrees Celsius.
-    :param tuning: a file from `pynn-vlsi tune`, which names its chip and die.
+    :param tuning: "auto", to fit the network to its input before the first run; or a file from
+        `pynn-vlsi tune`, which names its chip and die.
 
     PYNN_VLSI_CHIP and PYNN_VLSI_DIE set the defaults. Other backends' options are ignored.
     """
     supervision = simulator.state.supervision
-    given = arguments.overruled(options, supervision.overrides)
+    # A setup() that nothing was built in makes no network.
+    number = simulator.state.number + bool(simulator.state.network.groups)
+    given = arguments.overruled(options, supervision.options_of(number))
     parsed = arguments.parse(timestep, min_delay, given)
     limit = arguments.parse_max_delay(options.get("max_delay", "auto"), parsed)
     simulator.state.retire()
-    simulator.state = simulator.State(parsed, supervision, limit, auto_delay=min_delay == "auto")
+    simulator.state = simulator.State(parsed, supervision, limit, min_delay == "auto", number)
     return rank()
 
 
@@ -43,7 +46,7 @@ def setup(timestep: float = 0.1, min_delay: float | str = "auto", **options: Any
 def supervised(supervision: simulator.Supervision) -> Iterator[None]:
     """A fresh simulator under this supervision, and afterwards the former one, untouched."""
     former = simulator.state
-    options = arguments.parse(0.1, "auto", supervision.overrides)
+    options = arguments.parse(0.1, "auto", supervision.options_of(1))
     simulator.state = simulator.State(options, supervision)
     try:
         yield

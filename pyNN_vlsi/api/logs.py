@@ -136,6 +136,7 @@ class Trial:
     signals: dict[str, SignalLog] = field(default_factory=dict)
     end: int = 0  # steps
     annotations: Mapping[str, Any] = field(default_factory=dict)
+    origin: Mapping[str, Any] = field(default_factory=dict)  # the chip that it ran on
     began: datetime = field(default_factory=datetime.now)
 
     @property

@@ -40,6 +40,8 @@ class Recorder:
         self._trial = Trial(self._state.segment_counter, SpikeLog(population.size))
         self._asked: set[str] = set()  # every variable ever recorded
         self._due = True  # whether `begin` has something to do
+        self._cleared = np.zeros(2)  # since the last reset: spikes, and the sum of their seconds
+        self.last_rate: float | None = None  # of the last trial before a reset
 
     @property
     def population(self) -> Any:
@@ -116,6 +118,7 @@ class Recorder:
 
     def begin(self, session: Session) -> None:
         """Before a run: open the logs of newly recorded cells, with their first sample."""
+        self._trial.origin = self._state.origin
         if not self._due:
             return
         self.probes, self._due, step = [], False, self._state.step
@@ -148,7 +151,7 @@ class Recorder:
             log.stop(everyone, trial.end)
         if trial.holds(everyone):
             self._closed.append(trial)
-        self._trial = Trial(number, SpikeLog(self.group.size), part)
+        self._trial = Trial(number, SpikeLog(self.group.size), part, origin=trial.origin)
 
     def take(self, spikes: Events, samples: Iterator[Array]) -> None:
         """Keep this population's share of a stretch that starts at the state's step."""
@@ -178,6 +181,8 @@ class Recorder:
         """At a reset: close the segment."""
         for trial in self._since_reset():
             trial.annotations = deepcopy(dict(annotations or {}))
+        if self._state.step:
+            self.last_rate, self._cleared = self.rate(), np.zeros(2)
         self._close(self._state.segment_counter + 1, 0)
         self._due = True
 
@@ -205,7 +210,8 @@ class Recorder:
             to_segment(self.population, trial, names, wanted, block.description) for trial in trials
         ]
         block.rec_datetime = trials[0].began if trials else datetime.now()
-        block.annotate(**deepcopy({**self.metadata, **(annotations or {})}))
+        origin = trials[-1].origin if trials else self._state.origin
+        block.annotate(**deepcopy({**origin, **self.metadata, **(annotations or {})}))
         if clear:
             self.clear(variables, filter_ids)
         return block
@@ -221,12 +227,13 @@ class Recorder:
 
     def clear(self, variables: Any = "all", filter_ids: Array | None = None) -> None:
         names, wanted = self._names(variables), self._mask(filter_ids)
-        self._trial.end = self._state.step
+        self._trial.end, held = self._state.step, self._held()
         for trial in (*self._closed, self._trial):
             for name, log in trial.logs.items():
                 if name in names:
                     log.clear(wanted, trial.end)
         self._closed = [trial for trial in self._closed if trial.holds(self._mask(None))]
+        self._cleared += held - self._held()
 
     @property
     def metadata(self) -> dict[str, Any]:
@@ -261,20 +268,26 @@ class Recorder:
         self, variable: str, gather: bool = True, filter_ids: Array | None = None
     ) -> dict[int, int]:
         self._advise_if_empty([variable])
-        cells, spikes, _ = self.present_spikes()
+        cells, spikes = self.present_spikes()
         recorded = self._mask(cells) | self.group.recorded.get("spikes", False)
         cells = np.flatnonzero(recorded & self._mask(filter_ids))
         counts = np.bincount(spikes.address - self.group.first, minlength=self.group.size)
         return dict(zip((cells + self.group.first).tolist(), counts[cells].tolist(), strict=True))
 
-    def present_spikes(self) -> tuple[Array, Events, float]:
-        """Since the last reset: the recorded ids, their spikes, and the sum of their seconds."""
+    def present_spikes(self) -> tuple[Array, Events]:
+        """Since the last reset, and not cleared: the recorded ids, and their spikes."""
         logs, first = [trial.spikes for trial in self._since_reset()], self.group.first
-        held = np.array([log.since >= 0 for log in logs])
-        steps = np.array([np.minimum(log.until, self._state.step) - log.since for log in logs])
+        held = np.any([log.since >= 0 for log in logs], axis=0)
         spikes = Events.joined([log.spikes for log in logs])
-        return (
-            np.flatnonzero(held.any(axis=0)) + first,
-            Events(spikes.address + first, spikes.time.copy()),
-            float(steps[held].sum() * self._state.dt / 1000),
-        )
+        return np.flatnonzero(held) + first, Events(spikes.address + first, spikes.time.copy())
+
+    def _held(self) -> Array:
+        """The number of those spikes, and the sum of the seconds that their cells were recorded."""
+        logs, now = [trial.spikes for trial in self._since_reset()], self._state.step
+        steps = sum((np.minimum(g.until, now) - g.since)[g.since >= 0].sum() for g in logs)
+        return np.array([sum(log.count for log in logs), steps * self._state.dt / 1000])
+
+    def rate(self) -> float | None:
+        """Of the recorded cells since the last reset, in Hz. Cleared spikes count too."""
+        spikes, seconds = self._held() + self._cleared
+        return float(spikes / seconds) if seconds > 0 else None

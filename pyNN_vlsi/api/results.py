@@ -10,7 +10,9 @@ from pyNN_vlsi.api import simulator
 from pyNN_vlsi.chips import get_chip
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.findings import Comparison, Layout, Setting
+from pyNN_vlsi.chips.tuning.stored import Tuning
 from pyNN_vlsi.report import PopulationResult, Report, deviations
+from pyNN_vlsi.report.examination import examine
 
 T = TypeVar("T", Comparison, Setting, Layout)
 
@@ -26,19 +28,17 @@ def get_report() -> Report:
 def report_of(state: simulator.State) -> Report:
     """The report of any network, also one that a later `setup` has replaced."""
     choice = state.prepare()
-    audit = choice.session.audit()
+    state.store_weights()
+    audit, options = choice.session.audit(), replace(state.options, tuning=choice.tuning)
+    findings = [*audit.findings, *state.findings(), *deviations.findings(audit.comparisons)]
+    seen = examine(state.replay, replace(options, chip=choice.chip), findings)
     return Report(
         chip=choice.chip,
         dies=tuple(audit.dies),
-        options=replace(state.options, biases=deepcopy(state.options.biases)),
+        options=replace(options, biases=deepcopy(options.biases)),
         duration=state.now,
         populations=[_result(recorder) for recorder in state.recorders],
-        findings=[
-            *audit.findings,
-            *state.findings(),
-            *state.witness.findings(),
-            *deviations.findings(audit.comparisons),
-        ],
+        findings=[*findings, *seen.findings],
         resources=list(audit.resources),
         comparisons=[_own(comparison) for comparison in audit.comparisons],
         settings=[_own(setting) for setting in audit.settings],
@@ -46,7 +46,15 @@ def report_of(state: simulator.State) -> Report:
         trust=get_chip(choice.chip).info.trust,
         scores=tuple(choice.scores),
         fell_back=choice.fell_back,
+        outcome=seen.outcome,
+        tuned_on=str(state.tuned or ""),
     )
+
+
+def get_tuning() -> Tuning | None:
+    """The Tuning in force, ready to `save`; None on the ideal chip, or if none was asked for."""
+    state = simulator.state
+    return state.prepare().tuning if state.options.tuning is not None else None
 
 
 def get_configuration() -> Configuration:
@@ -65,6 +73,5 @@ def _own(entry: T) -> T:
 
 
 def _result(recorder: Any) -> PopulationResult:
-    group, (cells, spikes, seconds) = recorder.group, recorder.present_spikes()
-    rate = float(len(spikes) / seconds) if seconds else None
+    group, (cells, spikes), rate = recorder.group, recorder.present_spikes(), recorder.rate()
     return PopulationResult(group.label, group.model, group.first, group.size, cells, spikes, rate)

@@ -35,7 +35,7 @@ def to_segment(
     """The named variables of the cells within the mask `wanted`."""
     title = f"segment{trial.number:03d}" + (f".{trial.part}" if trial.part else "")
     segment = neo.Segment(name=title, description=description, rec_datetime=trial.began)
-    segment.annotate(**deepcopy(dict(trial.annotations)))
+    segment.annotate(**deepcopy({**trial.origin, **trial.annotations}))
     if "spikes" in names:
         segment.spiketrains = SpikeTrainList(_trains(population, trial, wanted, segment), segment)
     for name, log in trial.signals.items():

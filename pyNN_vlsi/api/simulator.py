@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from operator import is_not
+from typing import TYPE_CHECKING, Any
 
 from pyNN import common
 
 from pyNN_vlsi import terminal
-from pyNN_vlsi.api import auto
+from pyNN_vlsi.api import mapping
 from pyNN_vlsi.api.bundles import Projections
 from pyNN_vlsi.api.checks import check_together
 from pyNN_vlsi.api.notices import Notices
@@ -22,8 +23,11 @@ from pyNN_vlsi.errors import EmulationError, LimitError, MappingError
 from pyNN_vlsi.events import GRID_TOLERANCE
 from pyNN_vlsi.limits import MAX_RECORDING_BYTES, require_memory
 from pyNN_vlsi.network import CellGroup, Changes, Network
-from pyNN_vlsi.options import Options
-from pyNN_vlsi.report.witness import Witness
+from pyNN_vlsi.options import AUTO, Options
+from pyNN_vlsi.reference.replay import Replay
+
+if TYPE_CHECKING:
+    from pyNN_vlsi.tuning.quick import Tuned
 
 name = "pyNN.vlsi"
 
@@ -59,6 +63,11 @@ class Supervision:
 
     overrides: Mapping[str, Any] = field(default_factory=dict)
     observers: Sequence[Observer] = ()
+    # Further such options for single networks, by their numbers.
+    exceptions: Mapping[int, Mapping[str, Any]] = field(default_factory=dict)
+
+    def options_of(self, network: int) -> dict[str, Any]:
+        return {**self.overrides, **self.exceptions.get(network, {})}
 
 
 class State(common.control.BaseState):
@@ -73,11 +82,12 @@ class State(common.control.BaseState):
         supervision: Supervision,
         delay_limit: float | None = None,
         auto_delay: bool = True,
+        number: int = 1,
     ) -> None:
         super().__init__()
         terminal.tolerate()
         self.options, self.dt = options, options.timestep
-        self.supervision = supervision
+        self.supervision, self.number = supervision, number  # among a script's networks
         self.delay_limit, self._auto_delay = delay_limit, auto_delay
         self.network, self.changes = Network(), Changes()
         self.populations: list[Any] = []  # alive even if the script keeps no name for them
@@ -91,7 +101,11 @@ class State(common.control.BaseState):
         self.native_rngs = 0
         self._learning = False  # whether the session may hold newer weights than the Network
         self.choice: choice.Choice | None = None
-        self.witness = Witness(self.network, options, REFERENCE)
+        self.tuned: Tuned | None = None  # if the Choice's tuning was found here
+        self.replay = Replay(self.network, options, wanted=False)
+        self.last_trial = 0.0  # ms that the last one before a reset lasted
+        self._has_run = False
+        self._mapped_input: list[Array] = []
         self._pace, self._notices = Pace(self.dt), Notices()
         self._rewind()
 
@@ -132,13 +146,14 @@ class State(common.control.BaseState):
         """Bring the Network's learned weights up to date."""
         if self.choice and self._learning:
             self.choice.session.store_weights()
+            self.replay.note_weights()
         self._learning = False
 
     def prepare(self) -> choice.Choice:
         """Map the network, or bring its mapping up to date."""
         for group in (*self.changes.groups, *self.untuned):
             check_together(group)
-        if self.choice is None or (self.changes.structure and not self.step):
+        if self.choice is None or (self.changes.structure and not self.step) or self._is_stale():
             self.store_weights()
             self.projections.bundle(anew=True)
             self.choice = self._map()
@@ -146,23 +161,35 @@ class State(common.control.BaseState):
             self.projections.bundle(anew=False)
             self._update(self.choice)
         self.changes = Changes()
-        for group in self.untuned:
-            self.stimuli.tune(group)
-        self.untuned = {}
         return self.choice
 
+    def _is_stale(self) -> bool:
+        """Whether the mapping was made only to be looked at, and the script has moved on."""
+        if self._has_run or self.options.tuning not in (None, AUTO):
+            return False
+        now, then = self._input(), self._mapped_input
+        return bool(self.changes) or len(now) != len(then) or any(map(is_not, now, then))
+
+    def _input(self) -> list[Array]:
+        """The arrays that describe the input, on which "auto" depends. None is ever altered."""
+        network = self.network
+        sources = [group.parameters for group in network.groups if group.is_source]
+        currents = [{**each.parameters, "cells": each.cells} for each in network.currents]
+        return [values for table in sources + currents for values in table.values()]
+
     def _map(self) -> choice.Choice:
-        chosen = auto.start(self.network, self.options)
+        chosen, self.tuned = mapping.start(self.network, self.options)
+        self._mapped_input = self._input()
         for observer in self.supervision.observers:
             chosen = observer.mapped(self, chosen)
         self._notices.new_mapping()
-        self.witness = Witness(self.network, self.options, chosen.chip)
+        self.replay = Replay(self.network, self.options, wanted=chosen.chip != REFERENCE)
         return chosen
 
     def _update(self, chosen: choice.Choice) -> None:
         try:
             chosen.session.update(self.changes)
-            self.witness.changed(self.changes)
+            self.replay.changed(self.changes)
         except MappingError:
             if self.step or self.options.chip != "auto":
                 raise
@@ -172,10 +199,21 @@ class State(common.control.BaseState):
         """What the API itself has to report, beside the chip."""
         return [
             *(self.choice.refusals if self.choice else ()),
+            *(self.tuned.findings(self.network) if self.tuned else ()),
             *self.stimuli.findings(),
             *self.projections.findings(),
             *self.remarks.values(),
         ]
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """Where the data comes from, for Neo's annotations."""
+        chosen, die = self.choice, self.options.die
+        return {
+            "chip": chosen.chip if chosen else self.options.chip,
+            "die": die if isinstance(die, int) else str(die),
+            "tuned": bool(chosen and chosen.tuning),
+        }
 
     def run_until(self, time: float) -> None:
         for observer in self.supervision.observers:
@@ -193,6 +231,9 @@ class State(common.control.BaseState):
         end = max(math.floor(time / self.dt + GRID_TOLERANCE), self.step)
         self._require_room(end - self.step)
         chosen = self.prepare()
+        for group in self.untuned:  # only now, so that a look at the report draws nothing
+            self.stimuli.tune(group)
+        self.untuned = {}
         for recorder in self.recorders:
             recorder.begin(chosen.session)
         self.running, self._learning = True, True
@@ -223,6 +264,8 @@ class State(common.control.BaseState):
                     self._stretch(chosen, length, probes)
                 except BaseException as error:
                     self._failure = error
+                    if isinstance(error, EmulationError) and self.options.chip == AUTO:
+                        error.args = (f"{error}{mapping.way_out(chosen)}",)
                     raise
             for recorder in self.recorders:
                 recorder.require_room()
@@ -231,15 +274,15 @@ class State(common.control.BaseState):
         emitted = self.stimuli.spikes(self.step + steps)
         injection = self.stimuli.injection(self.step, steps)
         inputs = merge(list(emitted.values()))
-        self.witness.before_run()
+        self.replay.before_run()
         output = chosen.session.run(steps, inputs, injection, probes)
-        self.witness.ran(self.step, steps, inputs, injection, output.spikes)
+        self.replay.ran(self.step, steps, inputs, injection, probes, output)
         samples = iter(output.samples)
         for recorder in self.recorders:
             recorder.take(emitted.get(recorder.group, output.spikes), samples)
         for electrode in self.electrodes:
             electrode.take(steps)
-        self.step += steps
+        self.step, self._has_run = self.step + steps, True
         self.t = self.now
 
     def reset(self) -> None:
@@ -247,7 +290,8 @@ class State(common.control.BaseState):
         if self.choice and self.running:
             self.store_weights()
             self.choice.session.reset()
-            self.witness.reset()
+            self.replay.reset()
+        self.last_trial = self.now or self.last_trial
         self.segment_counter += 1
         self._rewind()
 

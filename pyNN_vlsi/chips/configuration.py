@@ -21,7 +21,7 @@ from pyNN_vlsi.options import (
     whole_number,
 )
 
-VERSION = 1
+VERSION = 2  # one without a Host is written as version 1, which lacks only that
 
 Dies = Callable[[int], Any]  # gives the die of a system's n-th chip, made only when asked for
 
@@ -38,6 +38,28 @@ class Conditions:
 
 
 @dataclass(frozen=True, eq=False)
+class Host:
+    """What the host does for a tuned network: it sends inputs late, and hides the relays."""
+
+    echo_source: Array  # the address of each input that is sent again,
+    echo_lag: Array  # so many ms later,
+    echo_address: Array  # under this address; they are consecutive
+    relay_address: Array
+
+    @classmethod
+    def of(cls, arrays: Mapping[str, Array], path: PathLike) -> "Host":
+        """From a file's arrays, which may have been edited."""
+        names = [each.name for each in dataclasses.fields(cls)]
+        if set(arrays) == set(names) and all(array.ndim == 1 for array in arrays.values()):
+            source, lag, address, relays = (arrays[name] for name in names)
+            whole = all(ids.dtype.kind in "iu" for ids in (source, address, relays))
+            whole = whole and all((array >= 0).all() for array in arrays.values())
+            if whole and len(source) == len(lag) == len(address) and (np.diff(address) == 1).all():
+                return cls(source, lag, address, relays)
+        raise FileFormatError(f"{path}: the entry 'host' is damaged. Write the file again.")
+
+
+@dataclass(frozen=True, eq=False)
 class Configuration:
     """DAC codes, biases, digital weights and routing tables, for all chips of a system.
 
@@ -50,6 +72,7 @@ class Configuration:
     dies: tuple[str, ...] = ()  # one for each chip
     conditions: Conditions = Conditions()
     revision: int | None = None  # of the chip's model, if known; files without one are of the first
+    host: Host | None = None
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.registers:
@@ -61,8 +84,8 @@ class Configuration:
             isinstance(other, Configuration)
             and (self.chip, self.dies, self.conditions)
             == (other.chip, other.dies, other.conditions)
-            and self.registers.keys() == other.registers.keys()
-            and all(np.array_equal(self[name], other[name]) for name in self.registers)
+            and _same(self.registers, other.registers)
+            and _same(*(vars(each.host) if each.host else {} for each in (self, other)))
         )
 
     def replace(self, **registers: Any) -> "Configuration":
@@ -89,7 +112,9 @@ class Configuration:
         }
         if self.conditions.temperature is not None:
             body = {"temperature": self.conditions.temperature, **body}
-        documents.write(path, "configuration", VERSION, body)
+        if self.host:
+            body["host"] = documents.pack(vars(self.host))
+        documents.write(path, "configuration", VERSION if self.host else 1, body)
 
     @classmethod
     def load(cls, path: PathLike) -> "Configuration":
@@ -114,4 +139,9 @@ class Configuration:
             tuple(map(str, documents.entry(document, "dies", list, path))),
             conditions,
             revision,
+            Host.of(documents.unpack(document, "host", path), path) if "host" in document else None,
         )
+
+
+def _same(one: Mapping[str, Array], other: Mapping[str, Array]) -> bool:
+    return one.keys() == other.keys() and all(np.array_equal(one[k], other[k]) for k in one)

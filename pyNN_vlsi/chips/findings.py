@@ -9,6 +9,7 @@ from pyNN_vlsi.arrays import Array
 Kind = Literal[
     "dropped",  # events, synapses or values that are lost
     "mismatched",  # cells that the die's scatter silences, or drives to twice their rate
+    "untuned",  # a Tuning did not meet these cells, or this input
     "clipped",  # outside a range
     "shared",  # one setting serves cells or synapses that asked for several
     "delayed",
@@ -21,7 +22,7 @@ Kind = Literal[
 ]
 
 # Stressed in the report, and worth a further warning when they first happen in a later run.
-GRAVE = ("dropped", "mismatched", "clipped", "shared")
+GRAVE = ("dropped", "mismatched", "untuned", "clipped", "shared")
 
 _NUMBERS = str.maketrans("", "", "0123456789.,-+%")
 
@@ -53,10 +54,12 @@ class Score:
     """How one candidate of "auto" did in a short trial beside the reference."""
 
     chip: str
-    error: float  # 0 is the reference's behaviour; 0.2 is about 20% off
+    error: float  # see `reference.error`
     physical: bool  # one physical system has enough chips
     duration: float  # ms of the trial
     cells: int  # neurons tried: all, or a sample of a large network
+    verdict: str = ""
+    reason: str = ""  # the clause that goes with it
 
 
 @dataclass(frozen=True)

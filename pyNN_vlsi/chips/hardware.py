@@ -1,8 +1,8 @@
 """The one path of every hardware run: place, translate, emulate. It keeps the wall."""
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,13 +18,15 @@ from pyNN_vlsi.chips.noise_inputs import NoiseInputs
 from pyNN_vlsi.chips.pool import Pool
 from pyNN_vlsi.chips.protocol import ChipInfo, Request, Stages, Translation
 from pyNN_vlsi.engine.sources import merge
-from pyNN_vlsi.errors import CalibrationError, FileFormatError, MappingError
+from pyNN_vlsi.errors import CalibrationError, FileFormatError, LimitError, MappingError
 from pyNN_vlsi.events import GRID_TOLERANCE, Events, Injection, Output, Probe
+from pyNN_vlsi.limits import require_memory
 from pyNN_vlsi.network import Changes, Network
 from pyNN_vlsi.options import Options
 
 # No circuit knows the script's time step, so a coarser one is divided. In ms.
 COARSEST_STEP = 0.1
+_BYTES_A_SYNAPSE = 70  # the least that any chip takes at the peak of its mapping
 
 
 @dataclass(frozen=True)
@@ -63,61 +65,67 @@ class HardwareSession:
         self._map()
 
     def _map(self) -> None:
-        admit(self._info, self._script)
-        twin = offsets.OffsetNetwork(self._script, self._stages.takes_injected)
-        peaks = self._room()
-        twin.inject(peaks)  # so that the chip's ranges leave room for them
-        noise = NoiseInputs(self._script, twin.network, self._options)
+        script = self._script
+        admit(self._info, script)
+        network = Network(list(script.groups), list(script.projections))
+        noise = NoiseInputs(script, network, self._options)
         request = Request(
-            twin.network,
+            network,
             replace(self._options, timestep=self._conditions.timestep),
             self._pool.calibration,
-            offsets.driven(self._script, twin.network.size),
-            offsets.excursions(self._script, twin.network.size),
-            np.zeros(twin.network.size),
+            offsets.driven(script, network.size),
+            np.zeros(network.size),
         )
-        placement: Any = self._stages.place(request)
-        translation = self._stages.translate(request, placement, None, None)
-        self._adopt(translation)
-        self._offsets, self._noise = twin, noise
-        self._request, self._placement = request, placement
-        if isinstance(self._options.calibration, Path):
-            self._vet_calibration()
-        self._begin(peaks)
+        with self._within_memory():
+            placement: Any = self._stages.place(request)
+            self._adopt(self._stages.translate(request, placement, None, None))
+            self._noise, self._request, self._placement = noise, request, placement
+            self._first_placement, self._first_sharing = placement, self._sharing(self._translation)
+            if isinstance(self._options.calibration, Path):
+                self._vet_calibration()
+            self._cells_changed = False
+            self._switch_on()
 
-    def _room(self) -> Array:
-        return offsets.peaks(self._script) * (not self._stages.takes_injected)
-
-    def _begin(self, peaks: Array) -> None:
-        """Switch on with a translation made for these peak currents, none of which flows yet."""
-        self._peaks, self._cells_changed = peaks, False
-        self._shared = self._sharing(self._translation)
-        self._switch_on()
-        self._translate_again(self._offsets.inject(0.0))
+    @contextmanager
+    def _within_memory(self) -> Iterator[None]:
+        synapses = sum(projection.size for projection in self._script.projections)
+        what = f"Mapping {synapses:,} synapses to {self._info.name}"
+        advice = 'Use fewer synapses, or chip="ideal", which needs the least.'
+        require_memory(_BYTES_A_SYNAPSE * synapses, what, advice)
+        try:
+            yield
+        except MemoryError:
+            raise LimitError(f"{what} needs more memory than is free. {advice}") from None
 
     def _sharing(self, translation: Translation) -> set[Finding]:
         """Where cells that sit together ask for different settings."""
         subjects, kinds = {group.subject for group in self._script.neurons}, ("shared", "virtual")
         return {f for f in translation.findings if f.kind in kinds and f.subject in subjects}
 
+    @property
+    def _may_move(self) -> bool:
+        """A tuning's corrections are for the circuits on which they were found."""
+        return not self._step and self._options.tuning is None
+
     def _prepare_trial(self) -> None:
-        """At time 0, translate changed cells afresh, and move those that have come apart."""
-        if self._step or self._request.is_tuned:
+        """At time 0, put changed cells where they first sat, or apart if they no longer agree."""
+        if not self._may_move:
             return
-        peaks = self._room()
-        if not self._cells_changed and np.array_equal(peaks, self._peaks):
+        driven = offsets.driven(self._script, self._request.network.size)
+        if not self._cells_changed and np.array_equal(driven, self._request.driven):
             return
         self._close_translation()
-        self._offsets.inject(peaks)
         self._noise.tune()
-        self._request = replace(self._request, injected=self._offsets.flowing)
-        translation = self._stages.translate(self._request, self._placement, None, None)
-        if self._sharing(translation) - self._shared:
+        request = replace(self._request, driven=driven, injected=np.zeros(len(driven)))
+        placement = self._first_placement
+        translation = self._stages.translate(request, placement, None, None)
+        if self._sharing(translation) - self._first_sharing:
             with suppress(MappingError):  # where there is no room, the cells stay and share
-                self._map()
-                return
+                apart = self._stages.place(request)
+                placement, translation = apart, self._stages.translate(request, apart, None, None)
         self._adopt(translation)
-        self._begin(peaks)
+        self._request, self._placement, self._cells_changed = request, placement, False
+        self._switch_on()
 
     def _vet_calibration(self) -> None:
         """A user's file may have been edited, and absurd estimates give illegal registers."""
@@ -160,9 +168,8 @@ class HardwareSession:
         for projection in changes.projections:
             admit_signs(self._info, self._script, projection)
         self._cells_changed |= bool(changes.groups)
-        followed = self._offsets.follow(changes)
-        if self._step or self._request.is_tuned or not self._cells_changed:
-            self._translate_again(followed)
+        if not (self._may_move and self._cells_changed):
+            self._translate_again(changes)
         self._prepare_trial()
 
     def _map_again(self) -> None:
@@ -189,7 +196,6 @@ class HardwareSession:
         if not changes:
             return
         self._close_translation()
-        self._request = replace(self._request, injected=self._offsets.flowing)
         self._adopt(
             self._stages.translate(self._request, self._placement, self._translation, changes)
         )
@@ -218,8 +224,10 @@ class HardwareSession:
         inputs = merge([inputs, *self._noise.events(injection, levels, self._step)])
         probed = [probe for probe in probes if probe.variable in self._info.variables]
         samples: list[list[Array]] = [[] for _ in probed]
-        for length, changes in self._offsets.stretches(levels):
-            self._translate_again(changes)
+        for length, flowing in offsets.stretches(levels, self._request.network.size):
+            if not np.array_equal(flowing, self._request.injected):
+                self._request = replace(self._request, injected=flowing)
+                self._translate_again(Changes(injected=True))
             end = (self._step + length + GRID_TOLERANCE) * dt
             due = int(np.searchsorted(inputs.time, end, side="right"))
             output = self._emulate(length, inputs[:due], probed)

@@ -170,25 +170,14 @@ class Request:
     # For each cell id, a label of its current sources: cells with equal labels get equal currents
     # at all times, and 0 means none.
     driven: Array
-    # A first translation sees the peak currents. For each cell id, the nA that they swing back.
-    excursion: Array
     # For each cell id, the nA that current sources inject just now, on top of its i_offset. It may
     # change only the registers that carry it, and is zero when the cells are placed.
     injected: Array
 
     @property
-    def is_tuned(self) -> bool:
-        """If so, what the first translation chose stays: corrections were measured on top of it."""
-        return self.options.tuning is not None
-
-    @property
-    def rehearses(self) -> bool:
-        return False
-
-    @property
     def is_plain(self) -> bool:
         """Whether a tuning of version 1 was measured on a translation without working points."""
-        return self.is_tuned and not self.options.tuning.rehearsal
+        return self.options.tuning is not None and self.options.tuning.is_plain
 
 
 @dataclass(frozen=True)
@@ -219,7 +208,6 @@ class Stages:
     # Both sides, from the Request, Translation, Dies and Emulator: comparisons and settings.
     audit: Callable[[Request, Any, Dies, Any], Audit]
     procedures: Mapping[str, Procedure] = field(default_factory=dict)
-    takes_injected: bool = False  # it reads `Request.injected`, and i_offset is the script's own
     # Mends a calibration file of an earlier revision; the second argument gives a current one.
     upgrade: Callable[[Calibration, Callable[[], Calibration]], Calibration] | None = None
     # Restates the registers of an earlier revision's Configuration for today's dies of these names.

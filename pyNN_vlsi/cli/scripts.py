@@ -28,6 +28,12 @@ def add_command(commands: Any, name: str, summary: str, exit_codes: str) -> argp
     ).required = False
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument("--full", action="store_true", help="print everything, however long")
+    parser.add_argument(
+        "--network",
+        type=int,
+        metavar="N",
+        help="only the script's N-th, counted by its setup() calls",
+    )
     return parser
 
 
@@ -57,7 +63,9 @@ def add_hardware(parser: argparse.ArgumentParser) -> None:
         "--temperature", type=float, metavar="C", help="of the CCN chips, in Celsius"
     )
     parser.add_argument(
-        "--tuning", metavar="FILE", help="from `pynn-vlsi tune`; names chip and die"
+        "--tuning",
+        metavar="FILE",
+        help="auto, to fit the network to its input; or from `pynn-vlsi tune`, with chip and die",
     )
     parser.add_argument(
         "--strict",
@@ -70,7 +78,17 @@ def add_hardware(parser: argparse.ArgumentParser) -> None:
 def setup_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The options of `setup` that the command line gives. No output may replace an input."""
     _protect(arguments)
-    names = ("chip", "die", "rng_seed", "effects", "calibration", "temperature", "tuning", "strict")
+    names = (
+        "chip",
+        "die",
+        "rng_seed",
+        "effects",
+        "calibration",
+        "temperature",
+        "tuning",
+        "strict",
+        "network",
+    )
     options = {
         name: vars(arguments)[name] for name in names if vars(arguments).get(name) is not None
     }

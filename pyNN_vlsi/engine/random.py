@@ -24,6 +24,11 @@ def stream(*names: int | str) -> int:
     return int.from_bytes(digest, "little") >> 1
 
 
+def repeat_seed(seed: int, repeat: int) -> int:
+    """The `rng_seed` of a further run, within the range that every simulator takes."""
+    return 1 + stream(seed, "repeat", repeat) % (2**31 - 1)
+
+
 @inline
 def bits(key: int, n: int) -> np.uint64:
     """64 random bits; they also serve as the key of a sub-stream."""

@@ -1,10 +1,13 @@
 """The dictionary of a `compare` result, for a terminal."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from pyNN_vlsi.report import text
+from pyNN_vlsi.reference.measures import OUTCOMES
+from pyNN_vlsi.reference.verdict import CLOSE
+from pyNN_vlsi.report import opening, text
 from pyNN_vlsi.report.folding import Plain
-from pyNN_vlsi.report.sheet import OPENING_LINES, Section, laid_out, table, tabulated
+from pyNN_vlsi.report.sheet import Section, laid_out, table, tabulated
 from pyNN_vlsi.report.wording import WIDTH, counted, figure, measured, shortened, wrapped
 
 _NOUNS = {"populations": "population", "projections": "projection", "variables": "variable"}
@@ -21,7 +24,6 @@ MEASURES = {
     "value": "Value",
     "elements": "Values, one by one",
 }
-_OUTCOMES = ("value", "change", "rate")  # which say most, in this order
 
 
 def parts(comparison: Plain) -> list[Plain]:
@@ -44,71 +46,65 @@ def defined(part: Plain) -> dict[str, Plain]:
     }
 
 
+def headline(comparison: Plain) -> str:
+    return f"{comparison['verdict']}: {comparison['reason']} (error {comparison['error']:.2f})."
+
+
 def to_text(comparison: Plain, full: bool = False) -> str:
-    report, ranked = comparison["report"], parts(comparison)
-    verdict = "differs by more than" if comparison["differs"] else "close to what"
-    lines = wrapped(comparison["fragile"]["message"], most=2) if comparison["fragile"] else []
-    lines.append(
-        f"Against {comparison['against']}: error {comparison['error']:.2f}; {verdict} chance "
-        f"explains ({counted(comparison['seeds'], 'seed')})"
+    report, fragile, explained = (
+        comparison["report"],
+        comparison["fragile"],
+        "effects" in comparison,
     )
-    lines += [f"  {shortened(line, WIDTH - 2)}" for line in gravest(comparison)[:2]]
-    lines += text.opening(report)
-    lines += text.gravest(text.folded_changes(report), OPENING_LINES - len(lines))
+    said = [headline(comparison)]
+    if not explained:  # or else the advice tells these
+        said += [fragile["message"]] if fragile else []
+        said[0] += opening.way_out(report, comparison["verdict"])
+    said += [opening.none_close(report), opening.headline(report), *opening.background(report)]
+    notes = [wrapped(note, "- ", WIDTH - 2) for note in comparison["notes"]]
+    fits, likely, merely = text.questions(report, full)
     sections = [
         *_explanation(comparison),
-        Section(
-            "Limits of this comparison", [wrapped(n, "- ", WIDTH - 2) for n in comparison["notes"]]
-        ),
-        _differences(comparison, ranked, full),
-        *(s for s in text.sections(report, full) if full or s.title == "Notes"),
+        fits,
+        replace(likely, ahead=2 - explained),
+        Section("Limits of this comparison", notes),
+        _differences(comparison, parts(comparison), full),
+        merely,
+        text.networks(comparison["networks"][:-1]),
+        *(s for s in text.details(report, full) if full or s.title == "Notes"),
     ]
-    return laid_out(lines, sections, full)
-
-
-def gravest(comparison: Plain) -> list[str]:
-    """A sentence for each part that differs, the most telling first."""
-    found = []
-    for part in parts(comparison):
-        if differing := {name: d for name, d in part["measures"].items() if d["differs"]}:
-            outcome = next((name for name in _OUTCOMES if name in differing), None)
-            subject = f"{part['noun']} {shortened(part['label'], 30)!r}"
-            if outcome:
-                chip, reference, _, _ = figures(outcome, differing[outcome])
-                said = f"{MEASURES[outcome].lower()} {chip} against {reference} "
-                found.append(
-                    (_OUTCOMES.index(outcome), f"{subject}: {said}{differing[outcome]['unit']}")
-                )
-            else:
-                found.append((len(_OUTCOMES), f"{subject} differs in {', '.join(differing)}"))
-    return [line.rstrip() for _, line in sorted(found, key=lambda entry: entry[0])]
+    return laid_out(text.paragraphs(said, full), sections, full)
 
 
 def _differences(comparison: Plain, ranked: Sequence[Plain], full: bool) -> Section:
-    """Beyond the three worst parts, only their outcomes and what differs."""
-    rows = [("", "", comparison["chip"], comparison["against"], "difference", "spread", "", "")]
+    """Unless it is `full`, only outcomes, and what differs in the two worst parts."""
+    rows = [
+        ("", "", comparison["chip"], comparison["against"], "difference", "spread", "", "error")
+    ]
     heights = []
     for rank, part in enumerate(ranked):
-        brief = not full and (rank >= 3 or "effects" in comparison)
+        is_worst = rank < 2 and "effects" not in comparison
         shown = [
-            (n, d) for n, d in defined(part).items() if not brief or d["differs"] or n in _OUTCOMES
+            (name, d)
+            for name, d in defined(part).items()
+            if full or name in OUTCOMES or (is_worst and (d["error"] or 0) > CLOSE)
         ]
         label = repr(part["label"] if full else shortened(part["label"], 24))
         rows += [
-            ("" if k else label, name, *figures(name, d), d["unit"], "differs" * d["differs"])  # type: ignore[misc]
+            ("" if k else label, name, *figures(name, d), d["unit"], error(d["error"]))  # type: ignore[misc]
             for k, (name, d) in enumerate(shown)
         ]
         heights.append(len(shown))
     header, *body = table(rows)
-    lines = iter(body)
+    lines, seeds = iter(body), counted(comparison["seeds"], "seed")
     items = [[next(lines) for _ in range(height)] for height in heights if height]
-    return Section("Differences, largest first", items, [header])
+    return Section(f"Differences; the spread is over {seeds}", items, [header], ahead=2)
 
 
 def _explanation(comparison: Plain) -> Iterator[Section]:
     if "effects" not in comparison:
         return
-    yield Section("Advice", [wrapped(comparison["advice"], width=WIDTH - 2, most=6)])
+    yield Section("Advice", [wrapped(comparison["advice"], width=WIDTH - 2, most=5)])
     rows = [
         (
             e["name"],
@@ -118,15 +114,18 @@ def _explanation(comparison: Plain) -> Iterator[Section]:
         )
         for e in comparison["effects"]
     ]
-    rows.append(("all", error(comparison["residual"]), "", ""))
+    rows.insert(0, ("all", error(comparison["residual"]), "", ""))
     remarks = [pair["message"] for pair in comparison["pairs"]]
     remarks += [f"A run for {name} failed: {why}" for name, why in comparison["untested"].items()]
+    header, *lines = table([("", "without", "alone", ""), *rows])
     yield Section(
         "Effects: the error left without each, and that of each alone against the chip with none",
         [
-            table([("", "without", "alone", ""), *rows]),
-            *([shortened(r, WIDTH - 2)] for r in remarks),
+            *([line] for line in lines),
+            *([shortened(r, WIDTH - 2)] for r in remarks if r not in comparison["advice"]),
         ],
+        [header],
+        ahead=4,
     )
     tried = [
         (r["action"], error(r["error"]), shortened(r["reason"] or "", 60))

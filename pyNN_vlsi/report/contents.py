@@ -9,6 +9,7 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.findings import Comparison, Finding, Kind, Layout, Resource, Score, Setting
 from pyNN_vlsi.events import Events
 from pyNN_vlsi.options import EFFECTS, Options
+from pyNN_vlsi.report.examination import Outcome
 from pyNN_vlsi.report.summary import summarise_comparison, summarise_setting
 
 VERSION = 1
@@ -44,6 +45,8 @@ class Contents:
     trust: str = ""  # what the chip's emulation has been checked against
     scores: Sequence[Score] = ()  # of the candidates that "auto" tried, the preferred one first
     fell_back: bool = False  # whether "auto" found no chip
+    outcome: Outcome | None = None  # None before a run, and on the ideal chip
+    tuned_on: str = ""  # the input, if the tuning was found before this network's first run
 
     def __post_init__(self) -> None:
         gravity = get_args(Kind).index
@@ -56,9 +59,14 @@ class Contents:
             return False if self.fell_back else None
         return not any(finding.unmet for finding in self.findings)
 
+    @property
+    def verdict(self) -> str | None:
+        """Against the ideal chip: "close", "off", "far" or "unknown". None without an `outcome`."""
+        return self.outcome.verdict.grade if self.outcome else None
+
     def to_dict(self) -> dict[str, Any]:
         """The report as plain values, ready for `json.dumps`."""
-        options = self.options
+        options, outcome = self.options, self.outcome
         return {
             "version": VERSION,
             "chip": self.chip,
@@ -69,10 +77,16 @@ class Contents:
             "effects": [name for name in EFFECTS if name in options.effects],
             "temperature": options.temperature,
             "tuning": None if options.tuning is None or not self.dies else options.tuning.name,
+            "tuned_on": self.tuned_on or None,
             "rng_seed": options.rng_seed,
             "timestep": options.timestep,
             "duration": self.duration,
             "physical": self.physical,
+            "verdict": self.verdict,
+            "reason": outcome and outcome.verdict.reason,
+            "error": outcome and outcome.verdict.error,
+            "error_of_delays": outcome and outcome.of_delays,
+            "judged_until": outcome and outcome.cut,
             "trust": self.trust,
             "scores": [asdict(score) for score in self.scores],
             "populations": [

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from pyNN_vlsi.report.deviations import LIMIT, parameter_of
+from pyNN_vlsi.report.deviations import parameter_of
 from pyNN_vlsi.report.summary import relative_error
 from pyNN_vlsi.report.wording import counted, shortened
 
@@ -67,24 +67,21 @@ def alone(finding: Plain) -> Fold:
     return Fold(finding["kind"], finding["unmet"], about, message_of(finding), [finding])
 
 
-def findings(entries: Iterable[Plain], parameters: Iterable[Plain] = ()) -> list[Fold]:
-    """The entries of a report's "findings", folded.
+def findings(entries: Iterable[Plain], harm: Callable[[Plain], float] | None = None) -> list[Fold]:
+    """The entries of a report's "findings", folded. With a `harm`, the worst speak, and lead."""
+    if harm:
+        entries = sorted(entries, key=lambda entry: (-harm(entry), -_largest_figure(entry)))
+    return [_fold(like) for like in gathered(entries, _likeness)]
 
-    One speaks for each fold: the worst, if it names one of the `parameters`, or else the first.
-    """
-    errors: dict[str, dict[str, float]] = {}
-    for entry in parameters:
-        errors.setdefault(entry["subject"], {})[entry["parameter"].lower()] = relative_error(entry)
 
-    def harm(finding: Plain) -> float:
-        message, own = finding["message"].lower(), errors.get(finding["subject"], {})
-        return round(max((error for name, error in own.items() if name in message), default=0), 2)
-
-    return [_fold(sorted(like, key=harm, reverse=True)) for like in gathered(entries, _likeness)]
+def _largest_figure(finding: Plain) -> float:
+    """Among like findings that no parameter tells apart, the worse has the larger figures."""
+    figures = re.findall(rf"(?<![\w']){_NUMBER}", finding["message"])
+    return sum(abs(float(figure.replace(",", ""))) for figure in figures)
 
 
 def _likeness(finding: Plain) -> Hashable:
-    if finding["kind"] == "deviated":
+    if finding["kind"] == "deviated" and finding["subject"] != "system":
         return "deviated"
     message = message_of(finding)
     if finding["subject"] == "system":  # each of these is another matter
@@ -97,7 +94,9 @@ def _fold(members: Sequence[Plain]) -> Fold:
     if len(members) == 1:
         return first
     if first.kind == "deviated":
-        return Fold(first.kind, False, "", _deviations(members), members)
+        return Fold(
+            first.kind, False, first.about, f"{first.message} {_deviations(members[1:])}", members
+        )
     if len({message_of(member) for member in members}) == 1:
         about = first.about and named(member["subject"] for member in members)
         return Fold(first.kind, first.unmet, about, first.message, members)
@@ -111,7 +110,7 @@ def _deviations(members: Sequence[Plain]) -> str:
     for (noun, name), count in counts.most_common():
         names.setdefault(counted(count, noun), []).append(name)
     listed = "; ".join(f"{', '.join(some)} in {where}" for where, some in names.items())
-    return f"More than {LIMIT:.0%} from their request are values of {listed}."
+    return f"So do values of {listed}."
 
 
 def parameters(entries: Iterable[Plain]) -> list[Plain]:

@@ -1,6 +1,6 @@
 """The report as one page, with no script and nothing to fetch."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -22,14 +22,16 @@ def to_html(
     reference: Contents | None = None,
     comparison: Mapping[str, Any] | None = None,
     untuned: Contents | None = None,
+    others: Sequence[Mapping[str, Any]] = (),
 ) -> str:
     """A whole document.
 
     `reference` has the same populations, with the spikes to show beside the chip's. `comparison`
     is the dictionary of a `compare` result. `untuned` has the spikes without the run's tuning.
+    `others` are the dictionaries of the script's other networks.
     """
     return document(
-        f"{report.chip}: pyNN.vlsi report", _parts(report, reference, comparison, untuned)
+        f"{report.chip}: pyNN.vlsi report", _parts(report, reference, comparison, untuned, others)
     )
 
 
@@ -38,9 +40,10 @@ def to_notebook(
     reference: Contents | None = None,
     comparison: Mapping[str, Any] | None = None,
     untuned: Contents | None = None,
+    others: Sequence[Mapping[str, Any]] = (),
 ) -> str:
     """The same as a fragment, whose styles reach nothing outside it."""
-    return fragment(_parts(report, reference, comparison, untuned))
+    return fragment(_parts(report, reference, comparison, untuned, others))
 
 
 def document(title: str, parts: Iterable[Any]) -> str:
@@ -62,6 +65,7 @@ def _parts(
     reference: Contents | None,
     comparison: Mapping[str, Any] | None,
     untuned: Contents | None,
+    others: Sequence[Mapping[str, Any]],
 ) -> Iterable[Any]:
     plain = comparison["report"] if comparison else report.to_dict()
     return (
@@ -69,6 +73,7 @@ def _parts(
         comparison and overview.effects(comparison),
         comparison and overview.differences(comparison),
         overview.findings(plain),
+        overview.networks(comparison["networks"][:-1] if comparison else others),
         overview.tuning(plain),
         overview.scores(plain),
         details.rasters(report, reference, comparison, untuned),

@@ -3,18 +3,20 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pyNN_vlsi.chips.findings import GRAVE
-from pyNN_vlsi.report import folding
-from pyNN_vlsi.report.comparison import MEASURES, defined, error, figures, gravest, parts
+from pyNN_vlsi.report import folding, opening
+from pyNN_vlsi.report.comparison import MEASURES, defined, error, figures, parts
 from pyNN_vlsi.report.drawings import bar
 from pyNN_vlsi.report.markup import Markup, folded, joined, row, section, table, tag
-from pyNN_vlsi.report.text import folded_changes, headline, physical, trust
 from pyNN_vlsi.report.wording import counted
 
 Plain = Mapping[str, Any]
 
 MOST_ENTRIES = 200  # of a list that grows with the number of populations
 _OPEN_FINDINGS, _OPEN_POPULATIONS, _LISTED_MEMBERS = 5, 2, 40
+_GRADES = {
+    "close": "is close to", "off": "is off from", "far": "is far from",
+    "unknown": "cannot be judged against",
+}  # fmt: skip
 
 
 def left_out(total: int, noun: str, shown: int = MOST_ENTRIES) -> Markup | None:
@@ -25,15 +27,20 @@ def left_out(total: int, noun: str, shown: int = MOST_ENTRIES) -> Markup | None:
 
 
 def heading(report: Plain, comparison: Plain | None) -> Markup:
+    if comparison:
+        said = opening.way_out(report, comparison["verdict"])
+        said = f"{comparison['reason']}.{said}"
+    else:
+        said = opening.verdict(report)
     return tag(
         "header",
         tag("p.brand", "pyNN.vlsi report"),
-        tag("h1", _verdict(report, comparison)),
+        tag("h1", _title(report, comparison)),
+        (tag("p.advice", line) for line in [opening.none_close(report)] if line),
         comparison and comparison["fragile"] and tag("p.advice", comparison["fragile"]["message"]),
-        comparison and [tag("p", line) for line in gravest(comparison)[:2]],
-        tag("p.lead", headline(report)),
-        comparison and tag("p.lead", physical(report, marked="")),
-        trust(report) and tag("p.lead", trust(report)),
+        said and tag("p", said),
+        tag("p.lead", opening.headline(report)),
+        (tag("p.lead", line) for line in opening.background(report, trial=False)),
         tag("div.tiles", _tiles(report, comparison)),
     )
 
@@ -42,20 +49,15 @@ def is_short(resource: Plain) -> bool:
     return resource["available"] is not None and resource["used"] > resource["available"]
 
 
-def _verdict(report: Plain, comparison: Plain | None) -> str:
-    chip = report["chip"]
-    if comparison:
-        verb = "differs from" if comparison["differs"] else "behaves as on"
-        short = any(r["name"] == "chips" and is_short(r) for r in report["resources"])
-        but = ", but takes more chips than one system has" * (short and not comparison["differs"])
-        return f"On {chip}, this network {verb} {comparison['against']}{but}"
+def _title(report: Plain, comparison: Plain | None) -> str:
+    chip, judged = report["chip"], comparison or report
     if report["physical"] is False and not report["chips"]:
         return f"No chip can hold this network, so it ran on {chip}"
-    if report["physical"] is False:
-        return f"One physical {chip} system could not run this network as asked"
-    if folding.changes(report):
-        return f"This network fits {chip}, with changes"
-    return f"This network fits {chip}"
+    but = ", and takes more chips than one system has" * opening.lacks_chips(report)
+    if not judged["verdict"]:
+        return f"This network runs on {chip}{but}"
+    against = judged.get("against", "ideal")
+    return f"On {chip}, this network {_GRADES[judged['verdict']]} {against}{but}"
 
 
 def _tile(title: str, value: str, remark: str, kind: str = "") -> Markup:
@@ -63,15 +65,12 @@ def _tile(title: str, value: str, remark: str, kind: str = "") -> Markup:
 
 
 def _tiles(report: Plain, comparison: Plain | None) -> Iterator[Markup]:
-    if comparison:
-        mood = "bad" if comparison["differs"] else "good"
-        remark = "from 0 (chance) to 1"
-        yield _tile(
-            f"Error against {comparison['against']}", f"{comparison['error']:.2f}", remark, mood
-        )
-    changes = folded_changes(report)
-    grave = sum(fold.kind in GRAVE for fold in changes)
-    yield _tile("Kinds of change", f"{len(changes):,}", f"{grave:,} of them grave")
+    if (judged := comparison or report)["verdict"]:
+        mood = {"close": "good", "unknown": ""}.get(judged["verdict"], "bad")
+        remark = f"error {judged['error']:.2f}, from 0 to 1"
+        yield _tile(f"Against {judged.get('against', 'ideal')}", judged["verdict"], remark, mood)
+    _, likely, merely = opening.answers(report)
+    yield _tile("Likely to matter", f"{len(likely):,}", f"of {len(likely) + len(merely):,} changes")
     sizes = [(p["size"], p["model"].startswith("SpikeSource")) for p in report["populations"]]
     neurons = sum(size for size, is_source in sizes if not is_source)
     where = f"on {counted(report['chips'], 'chip')}, " if report["chips"] else ""
@@ -142,8 +141,8 @@ def differences(comparison: Plain) -> Markup | None:
     rest = ranked[_OPEN_POPULATIONS : MOST_ENTRIES // 2]
     return section(
         "How the activity differs",
-        f"The spread is that of {against} itself over {counted(comparison['seeds'], 'seed')}. Only "
-        "what clearly exceeds it counts as error.",
+        f"The spread is that of {against} itself over {counted(comparison['seeds'], 'seed')}. A "
+        "marked row differs by more than that.",
         (tag("p.advice.plain", note) for note in comparison["notes"]),
         listing(ranked[:_OPEN_POPULATIONS]),
         folded(f"{len(rest):,} more", listing(rest)),
@@ -168,23 +167,41 @@ def _measures(part: Plain) -> Markup:
     return joined(tag("tr.group", title), rows)
 
 
-def findings(report: Plain) -> Markup | None:
-    changes = folded_changes(report)
-    folds = changes + folding.findings(f for f in report["findings"] if f["kind"] == "note")
-    first = min(len(changes), _OPEN_FINDINGS) or MOST_ENTRIES
-    items = [_finding(fold, listing=k < 20) for k, fold in enumerate(folds[:MOST_ENTRIES])]
-    rest = items[first:]
-    return section(
-        "What the hardware changed",
-        None,
-        bool(items) and tag("ul.findings", items[:first]),
-        bool(rest) and folded(counted(len(rest), "more finding"), tag("ul.findings", rest)),
-        left_out(len(folds), "finding"),
-    )
+def findings(report: Plain) -> Iterator[Markup | None]:
+    beyond, likely, merely = opening.answers(report)
+    notes = folding.findings(f for f in report["findings"] if f["kind"] == "note")
+    fit, nothing = opening.fit(report), opening.nothing_likely(report)
+    for title, lead, folds, mood in (
+        ("Does it fit one physical system?", fit + ":" if beyond else "Yes.", beyond, "warn"),
+        ("What is likely to matter", None if likely else nothing.capitalize() + ".", likely, "bad"),
+        ("What is merely so", None, merely + notes, "plain"),
+    ):
+        items = [_finding(fold, k < 20, mood) for k, fold in enumerate(folds[:MOST_ENTRIES])]
+        first, rest = items[:_OPEN_FINDINGS], items[_OPEN_FINDINGS:]
+        yield section(
+            title,
+            None,
+            bool(lead and report["chips"]) and tag("p.lead", lead),
+            bool(items) and tag("ul.findings", first),
+            bool(rest) and folded(counted(len(rest), "more finding"), tag("ul.findings", rest)),
+            left_out(len(folds), "finding"),
+        )
 
 
-def _finding(fold: folding.Fold, listing: bool) -> Markup:
-    mood = "bad" if fold.kind in GRAVE else "plain" if fold.kind in ("note", "tuned") else "warn"
+def networks(reports: Sequence[Plain]) -> Markup | None:
+    """A script's other networks."""
+    cards = []
+    for report in reports[:MOST_ENTRIES]:
+        beyond, likely, merely = opening.answers(report)
+        moods = (beyond, "warn"), (likely, "bad"), (merely, "plain")
+        items = [_finding(fold, False, mood) for folds, mood in moods for fold in folds]
+        told = f"Network {report['network']}. {opening.headline(report)}. {opening.verdict(report)}"
+        listing = tag("ul.findings", items[:_LISTED_MEMBERS])
+        cards += [tag("p", told), bool(items) and folded(counted(len(items), "finding"), listing)]
+    return section("The script's other networks", None, *cards, left_out(len(reports), "network"))
+
+
+def _finding(fold: folding.Fold, listing: bool, mood: str = "plain") -> Markup:
     members = fold.members if listing and len(fold.members) > 1 else ()
     lines = [
         tag("p", f"{m['subject']}: {folding.message_of(m)}") for m in members[:_LISTED_MEMBERS]
@@ -211,13 +228,15 @@ def scores(report: Plain) -> Markup | None:
             score["chip"],
             bar(score["error"] / top, "" if score["chip"] == report["chip"] else "plain"),
             f"{score['error']:.3f}",
-            not score["physical"] and "Takes more chips than one system has",
+            f"{score['verdict']}: {score['reason']}."
+            + " It takes more chips than one system has." * (not score["physical"]),
         )
         for score in tried
     ]
     trial = f"{counted(tried[0]['cells'], 'neuron')} for {tried[0]['duration']:g} ms"
     return section(
         "Why this chip",
-        f"Each candidate ran {trial}, beside ideal. An error of 0.2 is about 20% off.",
-        table(("Chip", "", "Error", ""), rows, "effects"),
+        f"Each candidate ran {trial}, against ideal. Of chips with the same verdict, "
+        "the one that is best checked against silicon is taken.",
+        table(("Chip", "", "Error", "Verdict"), rows, "effects"),
     )

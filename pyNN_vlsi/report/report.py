@@ -13,7 +13,7 @@ class Report(Contents):
     """What the hardware made of a network. Print it, or call `to_dict` or `to_html`."""
 
     def to_text(self, full: bool = False) -> str:
-        """What printing shows, in under 60 lines; or with `full`, everything."""
+        """What printing shows, in under 40 lines; or with `full`, everything."""
         return to_text(self.to_dict(), full)
 
     def to_html(self, path: files.PathLike | None = None) -> str:

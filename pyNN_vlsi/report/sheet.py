@@ -4,10 +4,11 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-MOST_LINES = 56  # leaves room for a little output of the script's own
-OPENING_LINES = 10
+MOST_LINES = 36  # a screen of 40 has room for a little output of the script's own
 
 Item = Sequence[str]  # lines that are shown together or not at all
+
+_FULL = "--full, or to_text(full=True), shows everything."
 
 
 @dataclass(frozen=True)
@@ -15,35 +16,38 @@ class Section:
     title: str
     items: Sequence[Item]  # what matters most comes first
     header: Item = ()
+    ahead: int = 1  # so many items get their room before the sections take turns
+    empty: str = ""  # what follows the title if there are no items; without, nothing is shown
 
 
 def laid_out(opening: Sequence[str], sections: Sequence[Section], full: bool) -> str:
     """The text. Unless it is `full`, it has at most MOST_LINES lines."""
-    sections = [section for section in sections if section.items]
-    counts = [len(section.items) for section in sections]
-    heights = (2 + len(s.header) + sum(map(len, s.items)) for s in sections)
+    sections = [section for section in sections if section.items or section.empty]
+    counts = every = [len(section.items) for section in sections]
+    heights = (1 + len(s.header) + sum(map(len, s.items)) for s in sections)
     if not full and len(opening) + sum(heights) > MOST_LINES:
-        counts = _shares(sections, MOST_LINES - len(opening))
+        counts = _shares(sections, MOST_LINES - len(opening) - 1)
     lines = list(opening)
-    for section, count in zip(sections, counts, strict=True):
+    for section, count, total in zip(sections, counts, every, strict=True):
         body = [*section.header, *(line for item in section.items[:count] for line in item)]
-        if more := len(section.items) - count:
-            body.append(f"... and {more:,} more; --full or to_text(full=True) shows all")
-        lines += ["", section.title, *(f"  {line}" for line in body)]
-    return printable("\n".join(lines))
+        shown = f" ({count:,} of {total:,})" * (count < total)
+        if count:
+            lines += [""] * full + [f"{section.title}{shown}:", *(f"  {line}" for line in body)]
+        elif not total:
+            lines += [""] * full + [f"{section.title}: {section.empty}"]
+    return printable("\n".join(lines + [_FULL] * (counts != every)))
 
 
 def _shares(sections: Sequence[Section], room: int) -> list[int]:
-    """How many items of each section fit, if the sections take turns."""
-    room -= sum(3 + len(section.header) for section in sections)
-    counts, before = [0] * len(sections), None
-    while counts != before:
-        before = list(counts)
-        for k, section in enumerate(sections):
-            if left := len(section.items) - counts[k]:
-                cost = len(section.items[counts[k]]) - (left == 1)  # the last replaces "... more"
-                if cost <= room:
-                    counts[k], room = counts[k] + 1, room - cost
+    """How many items of each section fit."""
+    room -= sum(not section.items for section in sections)
+    counts = [0] * len(sections)
+    turns = [k for k, section in enumerate(sections) for _ in range(section.ahead)]
+    for k in turns + list(range(len(sections))) * MOST_LINES:
+        for item in sections[k].items[counts[k] : counts[k] + 1]:
+            cost = len(item) + (0 if counts[k] else 1 + len(sections[k].header))
+            if cost <= room:
+                counts[k], room = counts[k] + 1, room - cost
     return counts
 
 

@@ -2,117 +2,92 @@
 
 from collections.abc import Sequence
 
-from pyNN_vlsi.chips.findings import GRAVE
-from pyNN_vlsi.options import EFFECTS
-from pyNN_vlsi.report import folding
+from pyNN_vlsi.report import folding, opening
 from pyNN_vlsi.report.folding import Fold, Plain
-from pyNN_vlsi.report.sheet import OPENING_LINES, Section, laid_out, tabulated
+from pyNN_vlsi.report.sheet import Section, laid_out, tabulated
 from pyNN_vlsi.report.sheet import table as table
-from pyNN_vlsi.report.wording import WIDTH, counted, figure, shortened, wrapped
+from pyNN_vlsi.report.wording import WIDTH, figure, shortened, wrapped
 
-_GRAVEST = 4
-_LONGEST_FINDING = 5  # lines
+_LONGEST_FINDING = 3  # lines
+_LONGEST_OPENING = 3  # lines of each sentence
 
 
 def to_text(report: Plain, full: bool = False) -> str:
     """The dictionary of `Report.to_dict` as an opening and sections."""
-    lines, changes = opening(report), folded_changes(report)
-    whole = [f"  {line}" for fold in changes[:OPENING_LINES] for line in _finding(fold, full=True)]
-    said = not full and len(lines) + len(whole) <= OPENING_LINES
-    lines += whole if said else gravest(changes, OPENING_LINES - len(lines))
-    return laid_out(lines, sections(report, full)[said:], full)
-
-
-def opening(report: Plain) -> list[str]:
-    """What ran where, whether a real system could, and how far to trust the emulation."""
-    stopped = [
-        shortened(f["message"], 2 * WIDTH) for f in report["findings"] if f["subject"] == "script"
-    ]
-    lines = [headline(report), physical(report), trust(report), choice(report), *stopped[:1]]
-    return [" ".join(line.split()) for line in lines if line]
-
-
-def headline(report: Plain) -> str:
-    """The chip, dies, calibration and effects in one line."""
-    if not report["chips"]:
-        return f"{report['chip']}: no hardware in use; {report['duration']:g} ms run"
-    dies = list(dict.fromkeys(report["dies"]))
-    calibration = {
-        None: "uncalibrated", "auto": "calibrated", "original": "original calibration",
-    }.get(report["calibration"], f"calibrated by {report['calibration']}")  # fmt: skip
-    calibration += f", tuned by {report['tuning']}" * bool(report["tuning"])
-    heat = "" if report["temperature"] is None else f", at {report['temperature']:g} C"
-    effects = report["effects"]
-    switched = "all" if len(effects) == len(EFFECTS) else ", ".join(effects) or "none"
-    return (
-        f"{report['chip']}: {counted(report['chips'], 'chip')} (die{'s' * (len(dies) > 1)} "
-        f"{', '.join(dies)}), {calibration}{heat}; effects: {switched}; "
-        f"{report['duration']:g} ms run"
+    said = [opening.none_close(report), opening.headline(report), opening.verdict(report)]
+    lines = paragraphs([*said, *opening.background(report)], full)
+    if not (others := report.get("networks", [])[:-1]):
+        return laid_out(lines, [*questions(report, full), *details(report, full)], full)
+    lines.insert(0, f"Network {report['network']}, the last of {len(others) + 1:,}:")
+    if full:
+        earlier = (f"Network {each['network']}:\n{to_text(each, full)}\n\n" for each in others)
+        return "".join(earlier) + laid_out(
+            lines, questions(report, full) + details(report, full), full
+        )
+    return laid_out(
+        lines, [*questions(report, full), networks(others), *details(report, full)], full
     )
 
 
-def physical(report: Plain, marked: str = ": see what is marked with !") -> str:
-    """Whether one physical system could do it. Empty where none was asked for."""
-    system = f"One physical {report['chip']} system could"
-    if report["physical"] is None:
-        return ""
-    if not report["chips"]:
-        return f"No chip can hold this network, so it ran on {report['chip']}."
-    if not report["physical"]:
-        return f"{system} not run this network as asked{marked}."
-    changed = bool(folding.changes(report))
-    return f"{system} run this network{', with changes' * changed}."
+def paragraphs(texts: Sequence[str], full: bool) -> list[str]:
+    most = None if full else _LONGEST_OPENING
+    return [line for text in texts for line in wrapped(text, "", WIDTH, most, "  ")]
 
 
-def trust(report: Plain) -> str:
-    return f"Trust: {report['trust']}" if report["trust"] and report["chips"] else ""
-
-
-def choice(report: Plain) -> str:
-    """The score of each chip that "auto" tried."""
-    scores = report["scores"]
-    if not scores:
-        return ""
-    listed = (
-        f"{s['chip']} {s['error']:.2f}{' (too few chips)' * (not s['physical'])}" for s in scores
-    )
-    return f"Errors in auto's trial of {scores[0]['duration']:g} ms: {', '.join(listed)}."
-
-
-def folded_changes(report: Plain) -> list[Fold]:
-    """Gravest first, and then what keeps a physical system from running the network."""
-    folds = folding.findings(folding.changes(report), report["parameters"])
-    return sorted(folds, key=lambda fold: (fold.kind not in GRAVE, not fold.unmet))
-
-
-def gravest(changes: Sequence[Fold], room: int) -> list[str]:
-    """A line for each grave change, or else for the first."""
-    lines = []
-    grave = [fold for fold in changes if fold.unmet or fold.kind in GRAVE] or changes[:1]
-    for fold in grave[: min(max(room, 0), _GRAVEST)]:
-        subjects = [member["subject"] for member in fold.members]
-        about = f"{folding.named(subjects, 42)}: " if fold.about else ""
-        line = f"{_mark(fold)}{about}{fold.message.partition('. ')[0].removesuffix('.')}."
-        lines.append(f"  {shortened(line, WIDTH - 2)}")
-    return lines
-
-
-def sections(report: Plain, full: bool) -> list[Section]:
-    """The changes come first."""
-
-    def listed(kind: str) -> list[list[str]]:
-        entries = [finding for finding in report["findings"] if finding["kind"] == kind]
-        folds = map(folding.alone, entries) if full else folding.findings(entries)
-        return [_finding(fold, full) for fold in folds]
-
-    changes = map(folding.alone, folding.changes(report)) if full else folded_changes(report)
+def questions(report: Plain, full: bool) -> list[Section]:
+    """Does it fit one physical system, what is likely to matter, and what is merely so."""
+    beyond, likely, merely = opening.answers(report, folded=not full)
+    is_hardware, fit = bool(report["chips"]), f"Fits one physical {report['chip']} system"
+    # The table of parameters tells these.
+    merely = [fold for fold in merely if full or fold.kind != "deviated" or not fold.about]
     return [
-        Section("What the hardware changed", [_finding(fold, full) for fold in changes]),
+        Section(
+            f"{fit}? {opening.fit(report)}" if beyond else fit,
+            [_finding(fold, full, 2) for fold in beyond],
+            empty="yes" * is_hardware,
+        ),
+        Section(
+            "Likely to matter",
+            [_finding(fold, full) for fold in likely],
+            ahead=3,
+            empty=opening.nothing_likely(report) * is_hardware,
+        ),
+        Section("Merely so", [_brief(fold, full) for fold in merely]),
+    ]
+
+
+def networks(reports: Sequence[Plain]) -> Section:
+    """A script's other networks in a few lines each."""
+    items = []
+    for report in reports:
+        neurons = [p for p in report["populations"] if not p["model"].startswith("SpikeSource")]
+        labels = folding.named([repr(p["label"]) for p in neurons] or ["no neurons"], 30)
+        told = [
+            f"{report['network']}: {labels} on {report['chip']}.",
+            opening.verdict(report, False),
+        ]
+        beyond, likely, merely = opening.answers(report)
+        folds = [*likely, *beyond, *(fold for fold in merely if fold.kind != "deviated")]
+        briefs = [f"  {shortened(_brief(fold, False)[0], WIDTH - 4)}" for fold in folds]
+        items.append(wrapped(" ".join(told), "", WIDTH - 2, 2, "  ") + briefs[: 3 // len(reports)])
+    return Section("The other networks; --network N shows one in full", items, ahead=2)
+
+
+def details(report: Plain, full: bool) -> list[Section]:
+    def listed(kind: str) -> list[list[str]]:
+        entries = [f for f in report["findings"] if f["kind"] == kind and f["subject"] != "script"]
+        folds = map(folding.alone, entries) if full else folding.findings(entries)
+        return [_finding(fold, full, 2) for fold in folds]
+
+    used = "; ".join(" ".join(_resource(resource)) for resource in report["resources"])
+    return [
+        _rates([p for p in report["populations"] if p["rate"] is not None], full),
         Section("What the tuning changed", listed("tuned")),
         Section("Notes", listed("note")),
-        tabulated("Resources", [_resource(resource) for resource in report["resources"]]),
         _parameters(report["parameters"], full),
-        _rates([p for p in report["populations"] if p["rate"] is not None], full),
+        tabulated("Resources", [_resource(resource) for resource in report["resources"]])
+        if full
+        else Section("Resources", [], empty=shortened(used, WIDTH - len("Resources: "))),
         tabulated("Biases", [(s["name"], spread(s), s["unit"]) for s in report["settings"] * full]),
     ]
 
@@ -131,10 +106,19 @@ def _mark(fold: Fold) -> str:
     )
 
 
-def _finding(fold: Fold, full: bool) -> list[str]:
+def _finding(fold: Fold, full: bool, most: int = _LONGEST_FINDING) -> list[str]:
     mark, about = _mark(fold), f"{fold.about}: " * bool(fold.about)
-    most = None if full else _LONGEST_FINDING
-    return wrapped(mark[2:] + about + fold.message, mark[:2], WIDTH - 2, most)
+    return wrapped(mark[2:] + about + fold.message, mark[:2], WIDTH - 2, None if full else most)
+
+
+def _brief(fold: Fold, full: bool) -> list[str]:
+    """Unless it is `full`, its first sentence in one line."""
+    if full:
+        return _finding(fold, full)
+    subjects = [member["subject"] for member in fold.members]
+    about = f"{folding.named(subjects, 36)}: " if fold.about else ""
+    first = fold.message.partition(". ")[0].removesuffix(".")
+    return [shortened(f"{_mark(fold)}{about}{first}.", WIDTH - 2)]
 
 
 def _resource(resource: Plain) -> tuple[str, str]:

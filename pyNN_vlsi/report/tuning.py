@@ -40,7 +40,8 @@ def _title(result: Plain) -> str:
     where = f"{result['chip']}, {_dies(result['dies'])}"
     if not result["improved"]:
         return f"On {where}, nothing did better than no tuning"
-    return f"Tuned {result['script']} on {where}"
+    which = f"network {result['network']} of " if result["network"] else ""
+    return f"Tuned {which}{result['script']} on {where}"
 
 
 def _judged(result: Plain) -> str:
@@ -48,7 +49,13 @@ def _judged(result: Plain) -> str:
     if result["interrupted"]:
         return f"Interrupted after {runs}. These are the first and the best of them, not a test."
     dies = f" and on {_dies(result['test_dies'])}" if len(result["dies"]) > 1 else ""
-    return f"{runs}; judged on {counted(len(result['seeds']), 'seed')}{dies}, not tuned on."
+    if result["new_input"]:
+        return f"{runs}; judged on {counted(len(result['seeds']), 'seed')}{dies}, not tuned on."
+    return f"{runs}; judged on the input that it was tuned on{dies}: the script has no other."
+
+
+def _verdict(result: Plain) -> str:
+    return f"{result['verdict']}: {result['reason']}."
 
 
 def _headlines(result: Plain) -> Iterator[tuple[str, str, str, str]]:
@@ -57,7 +64,11 @@ def _headlines(result: Plain) -> Iterator[tuple[str, str, str, str]]:
     if name := result["maximize"]:
         remark = f"{figure(result['reference_value'])} on ideal"
         yield name, figure(before["value"]), figure(after["value"]), remark
-    yield "Error", f"{before['error']:.3f}", f"{after['error']:.3f}", "0 is ideal's behaviour"
+    remark = f"untuned, it is {before['verdict']}"
+    if len(after["errors"]) > 1 and not result["interrupted"]:
+        own = f"{before['errors'][0]:.3f} -> {after['errors'][0]:.3f}"
+        remark = f"the mean; {own} in the first run, which has the script's own seed"
+    yield "Error", f"{before['error']:.3f}", f"{after['error']:.3f}", remark
     if len(result["dies"]) > 1:
         what = name or "every rate"
         remark = f"dies with {what} within {result['tolerance']:.0%} of ideal's"
@@ -116,7 +127,7 @@ def _lists(result: Plain) -> dict[str, list[tuple[str, str]]]:
 
 
 def to_text(result: Plain, full: bool) -> str:
-    lines = [f"{_title(result)}.", _judged(result), ""]
+    lines = [*wrapped(_verdict(result)), f"{_title(result)}.", _judged(result), ""]
     lines += [f"{name}: {a} -> {b} ({remark})" for name, a, b, remark in _headlines(result)]
     rows = [(shortened(label, 24), *rest) for label, *rest in _rows(result, " -> ")]
     cells = [_HEADER, *rows[: None if full else _ROWS]]
@@ -159,7 +170,10 @@ def _parts(result: Plain, rasters: Rasters, report: Contents | None) -> Iterator
         tiles.append(
             tag("div.tile", tag("span", name), tag("b", f"{count:,}"), tag("span", remark))
         )
-    title, lead = tag("h1", _title(result)), tag("p.lead", _judged(result))
+    title, lead = (
+        tag("h1", _title(result)),
+        [tag("p", _verdict(result)), tag("p.lead", _judged(result))],
+    )
     yield tag("header", tag("p.brand", "pyNN.vlsi tuning"), title, lead, tag("div.tiles", tiles))
     rows = [row(*cells) for cells in _rows(result, " → ")[:_PAGE_ENTRIES]]
     yield section("Before → after", None, table(_HEADER, rows, "tuning"))

@@ -21,11 +21,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def wrapped(text: str, lead: str = "", width: int = WIDTH, most: int | None = None) -> list[str]:
+def wrapped(
+    text: str, lead: str = "", width: int = WIDTH, most: int | None = None, hang: str = ""
+) -> list[str]:
     """Lines for a terminal, hanging from `lead`. Commands are not broken at their hyphens."""
     return textwrap.wrap(
-        " ".join(text.splitlines()), width, initial_indent=lead, subsequent_indent=" " * len(lead),
-        break_on_hyphens=False, max_lines=most, placeholder=" ...",
+        " ".join(text.splitlines()), width, initial_indent=lead,
+        subsequent_indent=hang or " " * len(lead), break_on_hyphens=False,
+        max_lines=most, placeholder=" ...",
     )  # fmt: skip
 
 

@@ -4,10 +4,10 @@ import neo
 import numpy as np
 import pytest
 import quantities as pq
+from pyNN_vlsi.studies.compare.profile import Profile, timing_distance
 
 from pyNN_vlsi.events import Events
 from pyNN_vlsi.studies.compare import measures
-from pyNN_vlsi.studies.compare.profile import Profile, timing_distance
 from pyNN_vlsi.studies.harness.activity import Activity
 
 DURATION = 10_000.0

@@ -9,8 +9,8 @@ import pytest
 from pyNN.vlsi import studies
 
 from pyNN_vlsi.cli import main
-from pyNN_vlsi.studies.tune.course import Course
-from pyNN_vlsi.studies.tune.runner import Runner
+from pyNN_vlsi.tuning.course import Course
+from pyNN_vlsi.tuning.runner import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyNN_vlsi.errors.HardwareWarning")
 

@@ -4,20 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyNN_vlsi.api.auto import trial
 from pyNN_vlsi.arrays import Array, constant, is_uniform
 from pyNN_vlsi.events import Events
 from pyNN_vlsi.network import CellGroup, Network, SynapseGroup
 from pyNN_vlsi.options import Options
+from pyNN_vlsi.reference import trial
+from pyNN_vlsi.reference.observed import Observed
 
 CELLS, POPULATIONS, SYNAPSES = 128, 8, 30_000
 _BUDGET = 3e8  # neuron steps and synaptic events of the reference, about half a second
 _MOST_SPIKES = 2e6
 
 
-def sample(network: Network, options: Options) -> tuple[Network, float]:
+def sample(network: Network, options: Options, longest: float) -> tuple[Network, float]:
     """The stand-in, and for how many ms it has input."""
-    spikes, duration = _activity(network, options)
+    spikes, duration = _activity(network, options, longest)
     picked = _pick(network)
     wanted = np.zeros(network.size, bool)
     for group, cells in picked:
@@ -42,18 +43,21 @@ def sample(network: Network, options: Options) -> tuple[Network, float]:
     return Network(groups, projections, [c for c in currents if len(c.cells)]), duration
 
 
-def _activity(network: Network, options: Options) -> tuple[Events, float]:
+def _activity(network: Network, options: Options, longest: float) -> tuple[Events, float]:
     """The spikes of all cells, sources included, and the ms that they cover."""
     neurons, targets = sum(group.size for group in network.neurons), trial.fan_out(network)
     neurons += 20 * len(network.projections)  # each costs a call in every step
-    parts, work, steps = [], 0.0, 0
-    for stretch in trial.simulate(trial.copy(network), options)[1]:
-        parts += [stretch.inputs, stretch.spikes]
-        steps += stretch.steps
-        work += stretch.steps * neurons + sum(targets[part.address].sum() for part in parts[-2:])
-        if work > _BUDGET or sum(map(len, parts)) > _MOST_SPIKES:
-            break
-    return Events.joined(parts), steps * options.timestep
+
+    def spikes(run: Observed) -> Events:
+        assert run.inputs
+        return Events.joined([run.inputs.spikes, run.log.spikes])
+
+    def is_enough(run: Observed, _: float) -> bool:
+        cells = spikes(run).address
+        return len(cells) > _MOST_SPIKES or run.log.steps * neurons + targets[cells].sum() > _BUDGET
+
+    run = trial.run(network, trial.on_ideal(options), longest, limit=is_enough, inputs=True)
+    return spikes(run), run.log.duration
 
 
 def _pick(network: Network) -> list[tuple[CellGroup, Array]]:

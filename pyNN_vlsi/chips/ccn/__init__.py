@@ -55,7 +55,6 @@ def _chip(variant: spec.Variant, summary: str, neurons: str, automatic: bool) ->
             make_die=partial(die.make_die, variant),
             emulator=partial(emulate.Emulator, variant),
             audit=audit.audit,
-            takes_injected=True,
             upgrade=partial(calibrate.upgrade, variant),
         ),
     )

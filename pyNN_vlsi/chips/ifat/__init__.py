@@ -46,6 +46,5 @@ IFAT = HardwareChip(
         make_die,
         IfatEmulator,
         audit,
-        takes_injected=True,
     ),
 )

@@ -73,7 +73,6 @@ def _chip(variant: spec.Variant, summary: str, limits: dict[str, str]) -> Hardwa
         emulator=partial(SpikeyEmulator, variant),
         audit=partial(audit, variant),
         procedures=procedures,
-        takes_injected=True,
         upgrade=partial(upgrade, variant),
         migrate=None if variant.prototype else migrate,
     )

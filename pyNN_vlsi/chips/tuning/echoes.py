@@ -9,12 +9,16 @@ from pyNN_vlsi.events import Events
 
 
 class Echoes:
-    """The echoes of one trial. `first` is the id of the first."""
+    """`first` is the id of the first."""
 
     def __init__(self, detours: Detours, first: int) -> None:
         self._order = np.argsort(detours.echo_source, kind="stable")
-        self._source, self._lag = detours.echo_source[self._order], detours.echo_lag
-        self._first, self._waiting = first, Events.none()
+        self._source, self.lag = detours.echo_source[self._order], detours.echo_lag
+        self._first = first
+        self.reset()
+
+    def reset(self) -> None:
+        self._waiting = Events.none()
 
     def add_to(self, inputs: Events, end: float) -> Events:
         """The inputs of a stretch, with the echoes that are due by its end, in ms."""
@@ -24,7 +28,7 @@ class Echoes:
         echo = self._order[ranges(low, high - low)]
         waiting = Events.ordered(
             np.concatenate([self._waiting.address, self._first + echo]),
-            np.concatenate([self._waiting.time, inputs.time.repeat(high - low) + self._lag[echo]]),
+            np.concatenate([self._waiting.time, inputs.time.repeat(high - low) + self.lag[echo]]),
         )
         due = int(np.searchsorted(waiting.time, end, side="right"))
         self._waiting = waiting[due:]

@@ -14,7 +14,7 @@ from pyNN_vlsi.errors import FileFormatError
 from pyNN_vlsi.files import PathLike
 from pyNN_vlsi.options import EFFECTS, Options
 
-VERSION = 1
+VERSION = 2
 MOST_FACTOR = 1000.0  # and its inverse is the least
 _MOST_SHIFT = 100.0  # mV
 _MOST_LAG = 1e5  # ms
@@ -39,9 +39,11 @@ class Tuning:
     die_file: str = ""  # where the first die's file was, if it is an imported one
     # If the script draws its network from generators that it does not seed: the seed they had.
     script_seed: int | None = None
-    # Whether translation still predicts working points by a rehearsal, under the corrections.
-    rehearsal: bool = True
+    # Version 1 only: whether its corrections lay on top of weights that were fitted to the input.
+    rehearsal: bool = False
     name: str = "The tuning"  # for messages; not stored
+    network_number: int | None = None  # if it is for one of a script's several, counted from 1
+    version: int = VERSION  # of the format, which tells what the corrections were measured on
 
     def __repr__(self) -> str:
         """With a digest, by which a sweep tells whether it may resume."""
@@ -53,7 +55,17 @@ class Tuning:
     def is_blank(self) -> bool:
         """Whether it leaves everything to the mapping."""
         content = [*arrays(self.detours).values(), *arrays(self.corrections).values()]
-        return self.rehearsal and not any(map(len, content))
+        return not self.is_plain and not any(map(len, content))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it was measured on a translation without working points, and needs that."""
+        return self.version == 1 and not self.rehearsal
+
+    def is_outdated(self, info: ChipInfo) -> bool:
+        """Whether it was measured on a fit to the input, or on circuits, that are gone."""
+        revision = self.conditions.get("chip revision", str(info.revision))
+        return self.version == 1 and (self.rehearsal or revision != str(info.revision))
 
     def save(self, path: PathLike) -> None:
         """Write a versioned JSON file, atomically."""
@@ -62,7 +74,11 @@ class Tuning:
             "dies": list(self.dies),
             "die_file": self.die_file,
             "script_seed": self.script_seed,
-            "rehearsal": self.rehearsal,
+            **(
+                {"rehearsal": self.rehearsal}
+                if self.version == 1
+                else {"network": self.network_number}
+            ),
             "conditions": dict(self.conditions),
             "populations": _laid_out(self.network.populations),
             "projections": _laid_out(self.network.projections),
@@ -71,7 +87,7 @@ class Tuning:
             "detours": _packed(self.detours),
             "corrections": _packed(self.corrections),
         }
-        documents.write(path, "tuning", VERSION, body)
+        documents.write(path, "tuning", self.version, body)
 
     @classmethod
     def load(cls, path: PathLike) -> "Tuning":
@@ -83,6 +99,9 @@ class Tuning:
         seed = document.get("script_seed")
         if seed is not None and documents.entry(document, "script_seed", int, path) < 0:
             raise _damaged(path, "'script_seed' is negative")
+        number, version = document.get("network"), document["version"]
+        if number is not None and documents.entry(document, "network", int, path) < 1:
+            raise _damaged(path, "'network' is not a number from 1")
         parameters = documents.entry(document, "relay_parameters", dict, path)
         if not all(type(v) in (int, float) and abs(v) < 1e300 for v in parameters.values()):
             raise _damaged(path, "'relay_parameters' are not all finite numbers")
@@ -99,8 +118,10 @@ class Tuning:
             Corrections(**_unpacked(document, "corrections", Corrections(), path)),
             documents.entry(document, "die_file", str, path),
             seed,
-            documents.entry(document, "rehearsal", bool, path),
-            name=str(path),
+            version == 1 and documents.entry(document, "rehearsal", bool, path),
+            str(path),
+            number,
+            version,
         )
 
 

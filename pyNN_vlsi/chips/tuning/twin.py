@@ -8,6 +8,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, compact, constant, inverse
 from pyNN_vlsi.chips.tuning.corrections import Corrections, Detours
+from pyNN_vlsi.chips.tuning.echoes import Echoes
 from pyNN_vlsi.network import CellGroup, Changes, Network, Pin, SynapseGroup
 
 RELAYS, ECHOES, RELAY_INPUTS = "relays (tuning)", "echoes (tuning)", "to relays (tuning)"
@@ -50,13 +51,18 @@ class Twin:
         self, script: Network, detours: Detours, least_delay: float, latency: float = 0
     ) -> None:
         """`latency` is the chip's delay between neurons, which the relays ask for."""
-        self._least_delay, self._corrections = least_delay, Corrections()
+        self._script, self._least_delay, self._corrections = script, least_delay, Corrections()
+        self._detours, self._first_added = detours, script.size
+        self.echoes = Echoes(detours, script.size)
         added = list(_added_groups(script.size, detours))
         self.groups = {group: replace(group) for group in (*script.groups, *added)}
         self.bundles = {each.script: each for each in _bundles(script, detours)}
         if detours.relays:
             inputs = _relay_inputs(added[-1], detours, max(latency, least_delay))
             self.bundles[inputs] = Bundle(inputs, replace(inputs), slice(None), None)
+        # The values that the corrections were found for.
+        parts: list[CellGroup | SynapseGroup] = [*script.neurons, *script.projections]
+        self.first_values = {part: dict(part.parameters) for part in parts}
         self.network = Network(
             list(self.groups.values()),
             [bundle.twin for bundle in self.bundles.values()],
@@ -86,17 +92,18 @@ class Twin:
         changes.groups = {own for group, own in self.groups.items() if self._refresh_cells(group)}
         target_gain, source_gain = corrections.target_gain, corrections.source_gain
         for k, bundle in enumerate(self.bundles.values()):
-            twin, gain = bundle.twin, np.ones(bundle.twin.size)
+            twin = bundle.twin
+            gain: Array | float = 1.0
             if len(target_gain):
-                gain *= target_gain[np.searchsorted(bundle.targets, twin.post)]
+                gain = gain * target_gain[np.searchsorted(bundle.targets, twin.post)]
                 target_gain = target_gain[len(bundle.targets) :]
             if len(source_gain):
-                gain *= source_gain[np.searchsorted(bundle.sources, twin.pre)]
+                gain = gain * source_gain[np.searchsorted(bundle.sources, twin.pre)]
                 source_gain = source_gain[len(bundle.sources) :]
             if len(corrections.tau_m):
-                gain *= corrections.tau_m[twin.post] ** self._injected[twin.post]
+                gain = gain * corrections.tau_m[twin.post] ** self._injected[twin.post]
             names = set()
-            if (gain != 1).any():
+            if np.any(gain != 1):
                 bundle.gain = gain
                 names |= {"weight", "w_min", "w_max"}
             up, down = (
@@ -113,16 +120,67 @@ class Twin:
 
     def follow(self, changes: Changes) -> Changes:
         """Copy the script's changes, and restate them for the twin."""
+        if changes.structure:
+            self._grow()
         for group in changes.groups:
             self._refresh_cells(group)
-        for projection, names in changes.projections.items():
+        named = {p: names for p, names in changes.projections.items() if p in self.bundles}
+        if self._detours.echoes and any("delay" in names for names in named.values()):
+            for bundle in self._follow_delays():
+                named[bundle.script] = named.get(bundle.script, set()) | {"delay"}
+        for projection, names in named.items():
             self._refresh_synapses(self.bundles[projection], names)
+        synapses = [each for each in changes.initialized_synapses if each[0] in self.bundles]
+        for projection, _, _ in synapses:
+            self._refresh_synapses(self.bundles[projection], set())
         return replace(
             changes,
             groups={self.groups[group] for group in changes.groups},
-            projections={self.bundles[p].twin: names for p, names in changes.projections.items()},
+            projections={self.bundles[p].twin: names for p, names in named.items()},
             initialized=[(self.groups[g], name, which) for g, name, which in changes.initialized],
+            initialized_synapses=[(self.bundles[p].twin, name, at) for p, name, at in synapses],
         )
+
+    def _grow(self) -> None:
+        """Only a twin without Detours and Corrections can."""
+        script, known = self._script, self.bundles
+        self.groups = {
+            g: self.groups.get(g) or replace(g, parameters=dict(g.parameters))
+            for g in script.groups
+        }
+        self.bundles = {
+            p: known.get(p)
+            or Bundle(p, replace(p, parameters=dict(p.parameters)), slice(None), None)
+            for p in script.projections
+        }
+        self.network.groups[:] = self.groups.values()
+        self.network.projections[:] = [bundle.twin for bundle in self.bundles.values()]
+        self._injected = np.pad(self._injected, (0, script.size - len(self._injected)))
+
+    def _follow_delays(self) -> list[Bundle]:
+        """An echo moves with the delays of its synapses, if they all move alike."""
+        detours, detoured = self._detours, [b for b in self.bundles.values() if b.lag is not None]
+        low, high = np.full((2, len(detours.lag)), [[np.inf], [-np.inf]])
+        for bundle in detoured:
+            added = bundle.twin.pre - self._first_added
+            then = self.first_values[bundle.script]["delay"]
+            moved = (bundle.script.parameters["delay"] - then)[bundle.order][added >= 0]
+            np.minimum.at(low, added[added >= 0], moved)
+            np.maximum.at(high, added[added >= 0], moved)
+        shift = np.where(np.abs(high - low) < 1e-6, low, 0)[: detours.echoes]
+        self.echoes.lag = (detours.echo_lag + shift).clip(0)
+        lags = replace(detours, echo_lag=self.echoes.lag).lag
+        for bundle in detoured:
+            bundle.lag = _lags(bundle.twin.pre, self._first_added, lags)
+        return detoured
+
+    def refractory_factors(self, group: CellGroup) -> Array:
+        """A period is not scaled, but replaced, so the factor holds only for the tuned value."""
+        factors = self._corrections.tau_refrac[group.span]
+        then = self.first_values.get(group, group.parameters).get("tau_refrac")
+        if then is None or not len(factors):
+            return np.ones(group.size)
+        return np.where(group.parameters["tau_refrac"] == then, factors, 1.0)
 
     def learned(self) -> dict[SynapseGroup, Array]:
         """The weights of the plastic projections as they stand, in the script's terms."""
@@ -146,10 +204,11 @@ class Twin:
             ("cm", c.tau_m, 1 * injected),
             ("i_offset", c.tau_m, injected - 1),
             ("i_offset", c.drive, 1),
-            ("tau_refrac", c.tau_refrac, 1),
         ):
             if name in values and len(factor) and ((by := factor[group.span] ** power) != 1).any():
                 values[name] = compact(values[name] * by)
+        if ((by := self.refractory_factors(group)) != 1).any():
+            values["tau_refrac"] = compact(values["tau_refrac"] * by)
         if "v_rest" in values and c.v_rest[group.span].any():
             values["v_rest"] = compact(values["v_rest"] + c.v_rest[group.span])
         return any(values[name] is not own for name, own in group.parameters.items())
@@ -199,8 +258,13 @@ def _bundles(script: Network, detours: Detours) -> Iterator[Bundle]:
             yield Bundle(projection, replace(projection), slice(None), None)
             continue
         order, rows = _rows(np.where(sender < 0, projection.pre, sender), projection.post)
-        lag = np.where(sender < 0, 0.0, lags[np.maximum(sender - script.size, 0)])
-        yield Bundle(projection, replace(projection, **rows), order, lag[order])  # type: ignore[arg-type]
+        twin = replace(projection, **rows)  # type: ignore[arg-type]
+        yield Bundle(projection, twin, order, _lags(twin.pre, script.size, lags))
+
+
+def _lags(pre: Array, first: int, lags: Array) -> Array:
+    """For each synapse, that of the added cell which sends it. `first` is the first one's id."""
+    return np.where(pre < first, 0.0, lags[np.maximum(pre - first, 0)])
 
 
 def _relay_inputs(relays: CellGroup, detours: Detours, delay: float) -> SynapseGroup:

@@ -75,7 +75,7 @@ def remedies(
 
 
 def _tuned(trials: Trials) -> Run:
-    options = {**trials.options, "chip": trials.report.chip}
+    options: dict[str, Any] = {**trials.options, "chip": trials.report.chip, "tuning": None}
     script = trials.script
     result = tune(script.path, script.arguments, runs=TUNING_RUNS, executor=trials.pool, **options)
     if result.interrupted:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from pyNN_vlsi.options import EFFECTS
-from pyNN_vlsi.studies.compare.judge import Judge, Verdict
+from pyNN_vlsi.reference.error import Assessment
+from pyNN_vlsi.studies.compare.judge import Judge
 from pyNN_vlsi.studies.compare.trials import Run, Trials, judged, results
 
 NEGLIGIBLE = 0.01  # of an error
@@ -64,7 +65,7 @@ class Switching:
         """`error` is the chip's with all its effects."""
         bare = results(self._bare, "switching all effects off")
         # Alone, effects are held against the chip with none, so that the residual hides nothing.
-        own, residual = Judge(bare, self._trials.first), reference(bare[0]).error
+        own, residual = reference.against(bare), reference(bare[0]).error
         without, refused = judged(self._without, reference, "switching effects off")
         alone, untested = judged(self._alone, own, "switching effects on")
         effects = [
@@ -124,13 +125,13 @@ def _far_more(value: float, other: float) -> bool:
     return value >= other + max(NOTABLE, other)
 
 
-def _in_spreads(verdict: Verdict) -> float:
-    """Orders the effects that stay within chance, whose errors are all 0."""
+def _in_spreads(verdict: Assessment) -> float:
+    """Orders the effects whose errors are equal."""
     measures = (difference for _, _, difference in verdict.differences())
     return sum(abs(d.difference) / d.spread for d in measures if d.difference and d.spread)
 
 
-def _effect(name: str, alone: Verdict | None, without: Verdict | None) -> Effect:
+def _effect(name: str, alone: Assessment | None, without: Assessment | None) -> Effect:
     shown = [(d.error or 0, p.label, m) for p, m, d in (alone.differences() if alone else ())]
     worst, label, measure = max(shown, key=lambda found: found[0], default=(0, "", ""))
     effect = Effect(

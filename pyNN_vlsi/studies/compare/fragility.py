@@ -1,13 +1,18 @@
 """Whether the reference itself hangs on an exactness that no chip has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from pyNN_vlsi.studies.compare.judge import OUTCOMES, Judge, Verdict
-from pyNN_vlsi.studies.compare.trials import FAILURES, Run, Trials, judged, results
-from pyNN_vlsi.studies.harness.backends import NO_HARDWARE
-from pyNN_vlsi.studies.harness.scatter import SCATTERS
+from pyNN_vlsi.reference.error import Assessment, Yardstick
+from pyNN_vlsi.reference.measures import OUTCOMES
+from pyNN_vlsi.reference.replica import PARAMETERS, SCATTER, VOLTAGES
+from pyNN_vlsi.reference.verdict import CLOSE
+from pyNN_vlsi.studies.harness.activity import Observation
 
-AS_MUCH = 0.7  # of the chip's error, in the same measures
+SCATTERS = {
+    VOLTAGES: "from scattered initial voltages",
+    PARAMETERS: f"with {SCATTER:.0%} of scatter in its parameters",
+}
+AS_MUCH = 0.7  # of the chip's differences, in the same measures
 
 
 @dataclass(frozen=True)
@@ -29,34 +34,34 @@ class Fragility:
         )
 
 
-def start(trials: Trials) -> dict[str, Run]:
-    return {cause: trials.again(NO_HARDWARE, scatter=cause) for cause in SCATTERS}
-
-
-def examine(trials: Trials, runs: dict[str, Run], chip: Verdict, ideal: Judge) -> Fragility | None:
-    """`chip` is the hardware's verdict, and `runs` are from `start`."""
-    verdicts, _ = judged(runs, ideal, "scattering the reference")
-    for cause, verdict in verdicts.items():
-        if changes_as_much(verdict, chip):
-            repeats = [runs[cause], *trials.repeats(NO_HARDWARE, cause, start=1)]
-            try:
-                left = Judge(results(repeats, "scattering"), trials.first)(trials.first)
-            except FAILURES:
-                left = chip
-            return Fragility(cause, verdict.error, left.error, left.differs)
+def examine(run: Observation, ideal: Observation, chip: Assessment) -> Fragility | None:
+    """`chip` is the assessment of the `run`, and `ideal` has the controls."""
+    exact = Yardstick.of(ideal.behaviour, {})
+    for cause in SCATTERS:
+        if cause in ideal.controls and changes_as_much(own := exact(ideal.controls[cause]), chip):
+            yardstick = Yardstick.of(ideal.behaviour, ideal.controls)
+            if cause == VOLTAGES:
+                yardstick = yardstick.scattered()
+            else:
+                yardstick = replace(yardstick, reference=ideal.controls[cause])
+            left = yardstick(run.behaviour)
+            return Fragility(cause, own.error, left.error, left.error > CLOSE and left.differs)
     return None
 
 
-def changes_as_much(scattered: Verdict, chip: Verdict) -> bool:
+def changes_as_much(scattered: Assessment, chip: Assessment) -> bool:
     """Measure by measure: that scatter shifts the spikes does not excuse a wrong rate."""
-    own = {(part.label, name): d.error or 0 for part, name, d in scattered.differences()}
-    pairs = [
-        (name, d.error or 0, own.get((part.label, name), 0))
+    own = {(part.label, name): d.difference for part, name, d in scattered.differences()}
+    shares = [
+        (
+            name,
+            min(abs(own.get((part.label, name)) or 0) / abs(d.difference), 1)
+            if d.difference
+            else 0,
+        )
         for part, name, d in chip.differences()
         if d.differs
     ]
-    outcomes = [pair for pair in pairs if pair[0] in OUTCOMES]
-    return bool(pairs) and all(
-        sum(min(error, other) for _, error, other in some) >= AS_MUCH * sum(e for _, e, _ in some)
-        for some in (pairs, outcomes)
-    )
+    every = [share for _, share in shares]
+    outcomes = [share for name, share in shares if name in OUTCOMES]
+    return bool(every) and all(sum(some) >= AS_MUCH * len(some) for some in (every, outcomes))

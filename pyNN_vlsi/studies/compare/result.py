@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from pyNN_vlsi import files
+from pyNN_vlsi.reference.error import Assessment, Part
 from pyNN_vlsi.report import Report
 from pyNN_vlsi.report.comparison import to_text
 from pyNN_vlsi.report.html import to_html, to_notebook
 from pyNN_vlsi.studies.compare.advice import Remedy, described
 from pyNN_vlsi.studies.compare.effects import Effect, Pair
 from pyNN_vlsi.studies.compare.fragility import Fragility
-from pyNN_vlsi.studies.compare.judge import Part, Verdict
+from pyNN_vlsi.studies.harness.activity import listed
 
 VERSION = 1
 
@@ -26,7 +27,7 @@ class CompareResult:
     seeds: int
     same_connectivity: bool
     same_inputs: bool
-    error: float  # 0 is within chance, 1 wholly different
+    error: float  # from 0, the reference's behaviour, to 1
     populations: Sequence[Part]
     notes: Sequence[str] = ()
     # From `explain` only.
@@ -41,16 +42,21 @@ class CompareResult:
     variables: Sequence[Part] = ()
     fragile: Fragility | None = None
     script: Path | None = None
+    verdict: str = "unknown"  # or "close", "off" or "far"
+    reason: str = ""  # the clause that goes with it
+    networks: Mapping[int, Report] = field(default_factory=dict)  # all that ran, by their numbers
 
     @property
     def differs(self) -> bool:
         """Whether any one measure differs by more than chance explains."""
-        return Verdict(self.populations, self.projections, self.variables).differs
+        return Assessment(self.populations, self.projections, self.variables).differs
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for `json.dumps`."""
         plain = {
             "version": VERSION,
+            "verdict": self.verdict,
+            "reason": self.reason,
             "chip": self.report.chip,
             "against": self.reference.chip,
             "seeds": self.seeds,
@@ -72,7 +78,7 @@ class CompareResult:
             ]
             plain["tried"] = [asdict(remedy) for remedy in self.tried]
             plain |= {"residual": self.residual, "advice": self.advice, "untested": self.untested}
-        return plain | {"report": self.report.to_dict()}
+        return plain | {"report": self.report.to_dict(), "networks": listed(self.networks)}
 
     def to_html(self, path: files.PathLike | None = None) -> str:
         """One self-contained page, also written to `path` if that is given."""
@@ -86,7 +92,7 @@ class CompareResult:
         return to_notebook(self.report, self.reference, self.to_dict())
 
     def to_text(self, full: bool = False) -> str:
-        """What printing shows, in under 60 lines; or with `full`, everything."""
+        """What printing shows, in under 40 lines; or with `full`, everything."""
         return to_text(self.to_dict(), full)
 
     def __repr__(self) -> str:

@@ -7,16 +7,18 @@ from typing import Any
 from pyNN_vlsi import files
 from pyNN_vlsi.chips import REFERENCE
 from pyNN_vlsi.options import suggestion, whole_number
+from pyNN_vlsi.reference.verdict import verdict
 from pyNN_vlsi.studies.compare import advice, fragility
 from pyNN_vlsi.studies.compare.effects import Switching
-from pyNN_vlsi.studies.compare.judge import Judge, Verdict
+from pyNN_vlsi.studies.compare.judge import Judge
 from pyNN_vlsi.studies.compare.result import CompareResult
 from pyNN_vlsi.studies.compare.trials import Trials, results
 from pyNN_vlsi.studies.harness import peers, workers
 from pyNN_vlsi.studies.harness.activity import Observation, of_reference, showing
-from pyNN_vlsi.studies.harness.backends import NO_HARDWARE, checked
+from pyNN_vlsi.studies.harness.backends import checked
 from pyNN_vlsi.studies.harness.runs import observe_first
 from pyNN_vlsi.studies.harness.script import Script
+from pyNN_vlsi.tuning.trials import NO_HARDWARE
 
 REFERENCES = (REFERENCE, *peers.INSTALL)
 SEEDS = 5
@@ -31,6 +33,7 @@ def compare(
     explain: bool = False,
     jobs: int | None = None,
     measures: Iterable[str] = (),
+    network: int | None = None,
     **options: Any,
 ) -> CompareResult:
     """Run a script on a chip and on a reference, in other processes, and compare what it does.
@@ -41,13 +44,14 @@ def compare(
     :param explain: also rank the hardware's effects, and try remedies.
     :param jobs: how many processes run at once; by default one for each core. 0 runs in this one.
     :param measures: variables of the script to compare too, such as an accuracy.
+    :param network: the only one to compare, counted from 1 by the script's calls of `setup`.
     :param options: those of `setup`, such as chip and die. They win over the script's.
     """
     if against not in REFERENCES:
         raise ValueError(f"There is no reference {against!r}. {suggestion(against, REFERENCES)}")
     if against != REFERENCE:
         peers.require(against)
-    loaded, options = Script.read(script, arguments), checked(options)
+    loaded, options = Script.read(script, arguments), checked(options | {"network": network})
     seeds = whole_number("seeds", seeds, 1)
     measures = [measures] if isinstance(measures, str) else list(measures)
     with workers.chosen(None, jobs) as pool:
@@ -55,10 +59,8 @@ def compare(
         if isinstance(pool, workers.LocalPool):
             pool.warm(seeds - 1)
         [first] = results([begun], "running on the chip")
-        assert first.report is not None
-        return _study(
-            Trials(loaded, options, seeds, first, first.report, pool), against, explain, jobs
-        )
+        trials = Trials(loaded, options, seeds, first, first.reports[max(first.reports)], pool)
+        return _study(trials, against, explain, jobs)
 
 
 def explain(
@@ -69,28 +71,45 @@ def explain(
 
 
 def _study(trials: Trials, against: str, explain: bool, jobs: int | None) -> CompareResult:
-    first = trials.first
-    runs = trials.repeats(NO_HARDWARE) if against == REFERENCE else []
-    reference = [] if runs else trials.on_peer(against, 1 if jobs == 0 else jobs)
+    first, is_ideal = trials.first, against == REFERENCE
+    # The controls run on the ideal chip, whichever the reference is.
+    runs = trials.repeats(NO_HARDWARE, True) if is_ideal else [trials.again(NO_HARDWARE, 0, True)]
+    reference = [] if is_ideal else trials.on_peer(against, 1 if jobs == 0 else jobs)
     switching = Switching(trials) if explain else None
-    reference = reference or results(runs, f"running on {against}")
-    judge = Judge(reference, first)
-    verdict, fragile = judge(first), None
-    remedies = advice.start(trials) if explain and verdict.differs else {}
-    if verdict.differs:
-        scattered = fragility.start(trials)
-        ideal = (
-            judge
-            if runs
-            else Judge(results(trials.repeats(NO_HARDWARE), "running on ideal"), first)
-        )
-        fragile = fragility.examine(trials, scattered, verdict, ideal)
-    result = replace(_result(trials, against, reference[0], verdict), fragile=fragile)
+    ideal = results(runs, f"running on {REFERENCE}")
+    reference = reference or ideal
+    # The reference stops at the last run, so it may lack projections made after that.
+    wiring = {key: sum for key, sum in reference[0].wiring.items() if key[0] in _places(first)}
+    same_wiring = all(sum in (None, first.wiring.get(key)) for key, sum in wiring.items())
+    same_inputs = is_ideal or reference[0].inputs.keys() == first.inputs.keys()
+    judge = Judge.of(first, reference, against, ideal[0], same_wiring and same_inputs)
+    found = judge(first)
+    judged, fragile = verdict([found], against), None
+    remedies = advice.start(trials) if explain and found.differs else {}
+    if found.differs:
+        fragile = fragility.examine(first, ideal[0], found)
+    result = CompareResult(
+        report=showing(trials.report, first.behaviour.neurons),
+        reference=of_reference(against, trials.report, judge.yardstick.reference.neurons),
+        script=trials.script.path,
+        seeds=trials.seeds,
+        same_connectivity=same_wiring,
+        same_inputs=same_inputs,
+        error=found.error,
+        verdict=judged.grade,
+        reason=judged.reason,
+        populations=found.populations,
+        projections=found.projections,
+        variables=found.variables,
+        notes=_notes(trials, against, same_wiring, same_inputs),
+        fragile=fragile,
+        networks=first.reports,
+    )
     if not switching:
         return result
-    ranking = switching.ranking(judge, verdict.error)
+    ranking = switching.ranking(judge, found.error)
     # Tuning is dear, and has nothing to mend where the reference is the artefact.
-    enough = verdict.error / 2 if not fragile or fragile.remaining > verdict.error / 2 else None
+    enough = found.error / 2 if not fragile or fragile.remaining > found.error / 2 else None
     tried = advice.remedies(trials, remedies, judge, enough) if remedies else []
     return replace(
         result,
@@ -99,37 +118,23 @@ def _study(trials: Trials, against: str, explain: bool, jobs: int | None) -> Com
         residual=ranking.residual,
         untested=ranking.untested,
         tried=tried,
-        advice=advice.advise(ranking, tried, verdict.error, verdict.differs, fragile),
+        advice=advice.advise(ranking, tried, found.error, found.differs, fragile),
     )
 
 
-def _result(
-    trials: Trials, against: str, reference: Observation, verdict: Verdict
-) -> CompareResult:
-    first, report = trials.first, trials.report
-    # The reference stops at the last run, so it may lack projections made after that.
-    same_wiring = all(sum in (None, first.wiring.get(k)) for k, sum in reference.wiring.items())
-    same_inputs = against == REFERENCE or reference.inputs.keys() == first.inputs.keys()
+def _places(run: Observation) -> set[int]:
+    return {network for network, _ in run.behaviour.neurons}
+
+
+def _notes(trials: Trials, against: str, same_wiring: bool, same_inputs: bool) -> list[str]:
+    report = trials.report
     notes = {
         "The two runs drew different connections. Use a NumpyRNG, with a fixed seed or none, "
         "in place of a NativeRNG or the clock.": not same_wiring,
         f"{against} drew its own random input, since the script resets the network or reads "
         "its sources' parameters.": not same_inputs,
-        "With one seed the spread is unknown, and all chaos counts against the chip.": trials.seeds
-        == 1,
+        "With one seed the spread is unknown, so whatever is not equal differs.": trials.seeds == 1,
         f"The script ran on {REFERENCE}, not on hardware. `pynn-vlsi check` tells which chips "
         "can hold it.": report.chip == REFERENCE and "chip" not in trials.options,
     }
-    return CompareResult(
-        report=showing(report, first.neurons),
-        reference=of_reference(against, report, reference.neurons),
-        script=trials.script.path,
-        seeds=trials.seeds,
-        same_connectivity=same_wiring,
-        same_inputs=same_inputs,
-        error=verdict.error,
-        populations=verdict.populations,
-        projections=verdict.projections,
-        variables=verdict.variables,
-        notes=[note for note, applies in notes.items() if applies],
-    )
+    return [note for note, applies in notes.items() if applies]

@@ -7,8 +7,9 @@ from typing import Any
 
 from pyNN_vlsi import progress
 from pyNN_vlsi.errors import EmulationError, MappingError
+from pyNN_vlsi.reference.error import Assessment
 from pyNN_vlsi.report import Report
-from pyNN_vlsi.studies.compare.judge import Judge, Verdict
+from pyNN_vlsi.studies.compare.judge import Judge
 from pyNN_vlsi.studies.harness import peers
 from pyNN_vlsi.studies.harness.activity import Observation
 from pyNN_vlsi.studies.harness.runs import observe_again
@@ -31,28 +32,30 @@ class Trials:
     report: Report
     pool: Executor
 
-    def again(self, changes: Mapping[str, Any], repeat: int = 0, scatter: str = "") -> Run:
-        """With other options. The chip stays the one that "auto" first chose."""
+    def again(self, changes: Mapping[str, Any], repeat: int = 0, controlled: bool = False) -> Run:
+        """With other options. What "auto" first chose and found stays."""
+        found = {"tuning": self.report.options.tuning} if len(self.first.reports) == 1 else {}
         return self.pool.submit(
             observe_again,
             self.script,
-            {**self.options, "chip": self.report.chip, **changes},
+            self.options,
             self.first.horizon,
             self.report.options.rng_seed,
             repeat,
-            list(self.first.variables),
-            scatter,
-            script_seed(self.options),
+            list(self.first.behaviour.variables),
+            controlled,
+            {"chip": self.report.chip, **found, **changes},
         )
 
-    def repeats(self, changes: Mapping[str, Any], scatter: str = "", start: int = 0) -> list[Run]:
-        return [self.again(changes, repeat, scatter) for repeat in range(start, self.seeds)]
+    def repeats(self, changes: Mapping[str, Any], controlled: bool = False) -> list[Run]:
+        """One for each seed. Only the first can be `controlled`."""
+        return [self.again(changes, k, controlled and not k) for k in range(self.seeds)]
 
     def on_peer(self, peer: str, jobs: int | None) -> list[Observation]:
         first, seed = self.first, self.report.options.rng_seed
         plan = peers.Plan(
             first.horizon, first.longest_delay, script_seed(self.options), seed,
-            measures=list(first.variables),
+            measures=list(first.behaviour.variables),
         )  # fmt: skip
         replaying = replace(plan, inputs=first.inputs if first.replayable else {})
         with LocalPool(jobs) as pool:
@@ -85,8 +88,8 @@ def results(runs: Sequence[Run], description: str) -> list[Observation]:
 
 def judged(
     runs: Mapping[Any, Run], judge: Judge, description: str
-) -> tuple[dict[Any, Verdict], dict[Any, str]]:
-    """The verdict on each run, and for those that failed, why."""
+) -> tuple[dict[Any, Assessment], dict[Any, str]]:
+    """The assessment of each run, and for those that failed, why."""
     verdicts, failures = {}, {}
     for name, run in progress.track(runs.items(), description, "run"):
         try:

@@ -15,37 +15,64 @@ import pyNN_vlsi
 from pyNN_vlsi.api import arguments
 from pyNN_vlsi.api.control import supervised
 from pyNN_vlsi.api.simulator import Observer, Supervision
+from pyNN_vlsi.chips import REFERENCE
+from pyNN_vlsi.chips.tuning.check import first_die
+from pyNN_vlsi.chips.tuning.stored import Tuning
 from pyNN_vlsi.dialects.imports import stand_ins
 from pyNN_vlsi.dialects.spikey.experiment import fresh_station
-from pyNN_vlsi.options import Options, suggestion
+from pyNN_vlsi.options import Options, suggestion, whole_number
 from pyNN_vlsi.studies.harness.script import ONE_AT_A_TIME, LastRun, modules
 
 BACKENDS = (
     "vlsi", "nest", "brian2", "brian", "neuron", "arbor", "mock", "neuroml", "spiNNaker",
 )  # fmt: skip
-# What makes no sense without hardware, reset for a run that only needs the model.
-NO_HARDWARE = {
-    "chip": "ideal", "die": 0, "calibration": "auto", "strict": False, "biases": None,
-    "tuning": None, "temperature": None,
-}  # fmt: skip
 
 
 def checked(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Options for `setup`, refused now if they are wrong, and not from within the script."""
+    """Options for `setup`, refused now if they are wrong, and not from within the script.
+
+    Beside them may stand "network", the number of the one that a study is about.
+    """
     known = [name for name in Options.__dataclass_fields__ if name not in ("timestep", "min_delay")]
-    for name in options:
+    given = dict(options)
+    number = given.pop("network", None)
+    for name in given:
         if name not in known:
-            raise ValueError(f"There is no option {name!r}. {suggestion(name, known)}")
-    parsed = arguments.parse(0.1, "auto", options)
-    return {name: getattr(parsed, name) for name in options}  # paths are now absolute
+            raise ValueError(
+                f"There is no option {name!r}. {suggestion(name, [*known, 'network'])}"
+            )
+    parsed = arguments.parse(0.1, "auto", given)
+    chosen = {} if number is None else {"network": whole_number("network", number, 1)}
+    return {name: getattr(parsed, name) for name in given} | chosen  # paths are now absolute
 
 
 @contextmanager
-def on_vlsi(options: Mapping[str, Any], *observers: Observer) -> Iterator[None]:
-    """Every backend is pyNN.vlsi, and `options` win over those that the script gives."""
+def on_vlsi(
+    options: Mapping[str, Any], *observers: Observer, own: Mapping[str, Any] | None = None
+) -> Iterator[None]:
+    """Every backend is pyNN.vlsi, and `options` win over those that the script gives.
+
+    `own` are further ones for the options' "network" alone, or for all if they name none.
+    """
+    overrides = dict(options)
+    number, exceptions = overrides.pop("network", None), {}
+    if number is None:
+        overrides |= own or {}
+    else:
+        exceptions[number] = dict(own or {})
+    tuning = overrides.get("tuning")
+    if isinstance(tuning, Tuning) and (tuned := tuning.network_number or number):
+        # The other networks run on its chip and die, as they did when it was found.
+        die = (
+            {}
+            if "die" in overrides or overrides.get("chip") == REFERENCE
+            else {"die": first_die(tuning)}
+        )
+        overrides = {"chip": tuning.chip, **die, **overrides, "tuning": None}
+        exceptions[tuned] = {"tuning": tuning} | exceptions.get(tuned, {})
     with (
         ONE_AT_A_TIME,
-        supervised(Supervision(options, (LastRun(), *observers))),
+        supervised(Supervision(overrides, (LastRun(), *observers), exceptions)),
         standing_in("vlsi", vars(pyNN_vlsi), "pyNN_vlsi.api"),
     ):
         yield

@@ -1,20 +1,13 @@
-"""Small observers of a script. The one that listens to the chip is in `tap`."""
+"""Telling whether two runs of a script drew the same connections."""
 
 from typing import Any
 
 import numpy as np
 
 from pyNN_vlsi.api.simulator import Observer, State
-from pyNN_vlsi.studies.harness.activity import Key, checksum
-from pyNN_vlsi.studies.harness.script import Enough
+from pyNN_vlsi.reference.activity import Key
+from pyNN_vlsi.studies.harness.activity import checksum
 from pyNN_vlsi.studies.harness.tap import Tap
-
-
-class Stop(Observer):
-    """Ends the script as it asks for its first run."""
-
-    def before_run(self, state: State) -> None:
-        raise Enough
 
 
 class Checksums(Observer):
@@ -32,7 +25,7 @@ class Checksums(Observer):
     def of(self, tap: Tap) -> dict[Key, int | None]:
         """Those of the networks that ran."""
         return {
-            (number, index): value
-            for number, take in enumerate(tap.takes)
+            (take.place, index): value
+            for take in tap.takes
             for index, value in enumerate(self._found.get(take.state, ()))
         }

@@ -20,24 +20,24 @@ from pyNN.standardmodels.synapses import STDPMechanism
 import pyNN_vlsi
 from pyNN_vlsi.api.bundles import MANY
 from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.engine.random import repeat_seed
 from pyNN_vlsi.events import GRID_TOLERANCE, Events
 from pyNN_vlsi.options import Options
-from pyNN_vlsi.report import Report
-from pyNN_vlsi.studies.harness.activity import (
+from pyNN_vlsi.reference.activity import (
     VOLTAGE_CELLS,
     Activity,
-    Horizon,
+    Behaviour,
     Key,
     Learning,
-    Observation,
-    checksum,
     learned,
     voltage_stride,
 )
+from pyNN_vlsi.report import Report
+from pyNN_vlsi.studies.harness.activity import Horizon, Observation, checksum
 from pyNN_vlsi.studies.harness.backends import standing_in
 from pyNN_vlsi.studies.harness.runs import numbers
 from pyNN_vlsi.studies.harness.script import Enough, Script, ScriptError, diverted, execute
-from pyNN_vlsi.studies.harness.seeds import Nudge, repeat_seed, repeatable
+from pyNN_vlsi.studies.harness.seeds import Nudge, repeatable
 
 INSTALL = {"nest": "pip install nest-simulator", "brian2": "pip install brian2"}
 _UNKNOWN_WIRING = -1  # no checksum is negative
@@ -83,13 +83,8 @@ def observe(script: Script, peer: str, plan: Plan, repeat: int) -> Observation:
             f"{script.path.name} ran no neurons on {peer}. It must get its backend by an import "
             "of pyNN.vlsi or pyNN.<simulator>, or from get_simulator."
         )
-    return Observation(
-        watch.neurons,
-        watch.wiring,
-        inputs=plan.inputs,
-        learning=watch.learning,
-        variables=numbers(script, variables, list(plan.measures)),
-    )
+    values = numbers(script, variables, list(plan.measures))
+    return Observation(Behaviour(watch.neurons, watch.learning, values), watch.wiring, plan.inputs)
 
 
 class _Watch:
@@ -163,6 +158,8 @@ class _Watch:
             return lambda: Report(
                 self._peer, [], Options(), self._state.t, [], [], [], [], [], None
             )
+        if name == "get_tuning":
+            return lambda: None
         ours = getattr(pyNN_vlsi, name)
         return refuse if isinstance(ours, type) and issubclass(ours, BaseModelType) else ours
 

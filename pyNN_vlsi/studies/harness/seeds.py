@@ -52,11 +52,6 @@ def repeatable(seed: int) -> Iterator[None]:
         np.random.set_state(before[1])
 
 
-def repeat_seed(seed: int, repeat: int) -> int:
-    """The `rng_seed` of a further run, within the range that every simulator takes."""
-    return 1 + stream(seed, "repeat", repeat) % (2**31 - 1)
-
-
 class Nudge(Observer):
     """Starts the membranes a hair's breadth elsewhere in every run but number 0.
 

@@ -149,14 +149,16 @@ class ScriptRun:
                 options[_OPTION_AXES[name]] = value
             elif not self._is_argument(name):
                 assigned[name] = value.item() if isinstance(value, np.generic) else value
-        script, tap = replace(self.script, arguments=arguments, assigned=assigned), Tap()
+        script = replace(self.script, arguments=arguments, assigned=assigned)
         options = checked(options)  # which reads a tuning, for its seed
+        tap = Tap(options.get("network"))
         failures: list[ScriptError] = []
         with on_vlsi(options, tap), repeatable(script_seed(options)):
             ended = execute(script, place(options), quiet=True, failures=failures)
-        neurons = tap.neurons().values()
+        neurons = tap.behaviour().neurons.values()
         if failures and not neurons:
             raise failures[0]
+        tap.require_network(script.path.name)
         if not neurons:
             raise ScriptError(f"{script.path.name} ran no neurons. It must call run().")
         mean = np.average([a.rate for a in neurons], weights=[a.size for a in neurons])

@@ -6,11 +6,10 @@ import numpy as np
 
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.network import CellGroup, SynapseGroup
-from pyNN_vlsi.studies.tune.models import are_neurons
-from pyNN_vlsi.studies.tune.rules import REACH
-from pyNN_vlsi.studies.tune.scores import TIMING_TAU, PopulationScore, Score
-from pyNN_vlsi.studies.tune.search import Search
-from pyNN_vlsi.studies.tune.trials import Trial
+from pyNN_vlsi.reference.profile import TIMING_TAU
+from pyNN_vlsi.studies.tune.figures import Figures, Judged
+from pyNN_vlsi.tuning.rules import REACH
+from pyNN_vlsi.tuning.search import Search
 
 _LEARNING = 0.3  # the error of learned weights that is worth a word
 _SHORT = 0.05  # the lack of spikes for which lost events are a suspect
@@ -19,37 +18,33 @@ _FEW_ROUNDS = 20
 Unmended = dict[str, str]  # subject, symptom and cause
 
 
-def unmended(
-    search: Search, scores: Sequence[Score], trials: Sequence[Trial], tolerance: float
-) -> Iterator[Unmended]:
-    """`scores` has one for each die that was judged."""
-    survey = search.runner.survey
-    assert survey.chance
-    for failure in dict.fromkeys(trial.failure for trial in trials if trial.failure):
+def unmended(search: Search, dies: Sequence[Judged], tolerance: float) -> Iterator[Unmended]:
+    survey, findings = search.runner.survey, dies[0].trials[0].findings
+    for failure in dict.fromkeys(t.failure for die in dies for t in die.trials if t.failure):
         yield {"subject": "system", "symptom": "A run failed.", "cause": failure}
-    for k, group in enumerate(survey.network.neurons):
-        parts = [score.populations[k] for score in scores]
-        if symptom := _symptom(parts, survey.chance.populations[k], tolerance):
-            cause = next(_causes(search, k, group, parts, trials[0].findings))
+    for k, group in enumerate(survey.populations):
+        parts = [die.populations[k] for die in dies]
+        if symptom := _symptom(parts, tolerance):
+            cause = next(_causes(search, k, group, parts, findings))
             yield {"subject": group.subject, "symptom": symptom, "cause": cause}
-    plastic = [projection for projection in survey.network.projections if projection.components]
-    for projection, learning in zip(plastic, scores[0].learning, strict=False):
-        if learning.error > _LEARNING:
+    plastic = [each for each in survey.network.projections if each.components and each.size]
+    for projection, part in zip(plastic, dies[0].assessments[0].projections, strict=False):
+        if (worst := max(each.error or 0 for each in part.measures.values())) > _LEARNING:
             symptom = (
-                f"Its weights change by {learning.change:.3g} on average, against "
-                f"{learning.reference:.3g}, and are {learning.error:.0%} off one by one."
+                f"Its weights change by {part.outcome.chip:.3g} on average, against "
+                f"{part.outcome.reference:.3g}, and are {worst:.0%} off one by one."
             )
-            cause = _of_learning(projection, trials[0].findings)
+            cause = _of_learning(projection, findings)
             yield {"subject": projection.subject, "symptom": symptom, "cause": cause}
 
 
-def _symptom(parts: Sequence[PopulationScore], chance: PopulationScore, tolerance: float) -> str:
-    off = [part.rate for part in parts if abs(part.rate) > tolerance]
+def _symptom(parts: Sequence[Figures], tolerance: float) -> str:
+    off = [part.excess for part in parts if abs(part.excess) > tolerance]
     if off and len(parts) > 1:
         return f"Its rate is more than {tolerance:.0%} off on {len(off)} of {len(parts)} dies."
     if off:
         return f"Its rate is {abs(off[0]):.0%} too {'high' if off[0] > 0 else 'low'}."
-    if (cells := np.mean([part.cells for part in parts])) > 2 * tolerance + chance.cells:
+    if (cells := np.mean([part.cells for part in parts])) > 2 * tolerance:
         return f"Its cells' rates are {cells:.0%} off, one by one."
     timing = [part.timing for part in parts if part.timing is not None]
     if timing and np.median(timing) > TIMING_TAU / 2:
@@ -61,7 +56,7 @@ def _causes(
     search: Search,
     index: int,
     group: CellGroup,
-    parts: Sequence[PopulationScore],
+    parts: Sequence[Figures],
     findings: Sequence[Finding],
 ) -> Iterator[str]:
     """The likeliest first."""
@@ -69,7 +64,7 @@ def _causes(
     survey, error = search.runner.survey, np.mean([part.error for part in parts])
     assert survey.chance
     chance, chip = survey.chance.populations[index].error, design.blank.chip
-    rates = [part.rate for part in parts]
+    rates = [part.excess for part in parts]
     if len(parts) > 1 and (np.std(rates) > abs(np.mean(rates)) / 2):
         yield "Dies differ by more than one tuning can even out. Tune each die by itself."
     if design.at_best and design.at_best.populations[index].error - chance > error / 2:
@@ -87,10 +82,10 @@ def _causes(
     if abs(np.mean(rules.x[span])) > 0.9 * REACH:
         clipped = (f.message for f in findings if f.kind == "clipped")
         yield f"Its knobs are at the end of their range. {next(clipped, '')}".strip()
-    part = parts[0]
-    if abs(part.spikes - part.reference) > 0.1 * part.reference and part.reference < 400:
-        few = f"The reference has only {part.reference:,.0f} spikes in the runs judged"
-        if abs(part.spikes - part.reference) < 3 * np.sqrt(part.reference + 1):
+    spikes, due = (rate * parts[0].cell_seconds for rate in (parts[0].rate, parts[0].reference))
+    if abs(spikes - due) > 0.1 * due and due < 400:
+        few = f"The reference has only {due:,.0f} spikes in the runs judged"
+        if abs(spikes - due) < 3 * np.sqrt(due + 1):
             yield f"{few}, too few to tune on or to judge by. Let the script run for longer."
     if chance > error / 2:
         yield "The reference itself changes about as much when its parameters scatter by 1%."
@@ -116,7 +111,7 @@ def _delays(search: Search) -> str:
         )
     network, latency = search.runner.survey.network, design.latency
     assert latency
-    is_neuron = are_neurons(network)
+    is_neuron = network.is_neuron
     for projection in network.projections:
         least = latency.of(is_neuron[projection.pre])
         if (short := projection.parameters["delay"] < least - 0.5).any():

@@ -1,7 +1,7 @@
 """What `tune` returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +9,16 @@ import numpy as np
 
 from pyNN_vlsi import files
 from pyNN_vlsi.chips.tuning.stored import Tuning
+from pyNN_vlsi.reference.error import Part
+from pyNN_vlsi.reference.verdict import verdict
 from pyNN_vlsi.report import Report
 from pyNN_vlsi.report import tuning as shown
-from pyNN_vlsi.studies.tune.course import Verdict
 from pyNN_vlsi.studies.tune.diagnosis import unmended
-from pyNN_vlsi.studies.tune.runner import Case, Runner, by_die, value
-from pyNN_vlsi.studies.tune.scores import PopulationScore, Score
-from pyNN_vlsi.studies.tune.search import Search
-from pyNN_vlsi.studies.tune.trials import Trial
+from pyNN_vlsi.studies.tune.figures import Figures, Judged
+from pyNN_vlsi.tuning.course import Outcome
+from pyNN_vlsi.tuning.runner import by_die, value
+from pyNN_vlsi.tuning.search import Search
+from pyNN_vlsi.tuning.survey import Survey
 
 VERSION = 1
 
@@ -37,13 +39,18 @@ class TuneResult:
 
     @property
     def before(self) -> float:
-        """The error without the tuning, from 0 to 1, on input that was not tuned on."""
+        """The error without the tuning, from 0 to 1: the mean over the runs judged."""
         return float(self.summary["before"]["error"])
 
     @property
     def after(self) -> float:
         """The same with the tuning."""
         return float(self.summary["after"]["error"])
+
+    @property
+    def verdict(self) -> str:
+        """With the tuning: "close", "off", "far" or "unknown"."""
+        return str(self.summary["verdict"])
 
     @property
     def improved(self) -> bool:
@@ -76,46 +83,51 @@ class TuneResult:
 
 
 def conclude(
-    runner: Runner, searches: Sequence[Search], verdict: Verdict, tolerance: float
+    script: str, searches: Sequence[Search], outcome: Outcome, tolerance: float
 ) -> TuneResult:
-    """Keep the tuning only if it was better than none."""
-    survey, search, cases = runner.survey, verdict.search, verdict.cases
-    before, after, tuning = verdict.before, verdict.after, verdict.tuning
-    if not (improved := runner.loss(after, cases) < runner.loss(before, cases)):
-        after, tuning = before, search.design.untuned
-    scores = [
-        [survey.score(own) for own in by_die(side, cases).values()] for side in (before, after)
-    ]
-    seconds = sum(trial.duration for trial in after) / 1000 / len(scores[1])
+    search, cases, tuning = outcome.search, outcome.cases, outcome.kept
+    runner, survey = search.runner, search.runner.survey
+    before, after = outcome.before, outcome.after if outcome.improved else outcome.before
+    untuned, tuned = (
+        [
+            Judged.of(survey.populations, own, [survey.assess(trial) for trial in own])
+            for own in by_die(side, cases).values()
+        ]
+        for side in (before, after)
+    )
+    sides = {"before": _side(survey, untuned, tolerance), "after": _side(survey, tuned, tolerance)}
+    left = list(unmended(search, tuned, tolerance))
     summary = {
         "version": VERSION,
-        "script": survey.script.path.name,
+        "verdict": sides["after"]["verdict"],
+        "reason": sides["after"]["reason"],
+        "script": script,
+        "network": survey.network_number,
         "chip": tuning.chip,
         "dies": [_plain(die) for die in runner.dies],
         "test_dies": [_plain(die) for die in by_die(after, cases)],
         "seeds": [survey.seed(number) for _, number in cases],
+        "new_input": survey.varies and not outcome.interrupted,
         "runs": runner.used,
-        "interrupted": not verdict.unseen,
-        "improved": improved,
+        "interrupted": outcome.interrupted,
+        "improved": outcome.improved,
         "tolerance": tolerance,
         "maximize": survey.variable,
         "reference_value": survey.value,
-        "before": _side(runner, before, cases, scores[0], tolerance),
-        "after": _side(runner, after, cases, scores[1], tolerance),
-        "populations": _populations(runner, scores[0], scores[1], seconds),
-        "learning": _learning(runner, *scores),
+        **sides,
+        "populations": _populations(survey, untuned, tuned),
+        "learning": _learning(untuned, tuned),
         "relays": tuning.detours.relays,
         "changes": [
             {"subject": finding.subject, "message": finding.message}
             for finding in after[0].findings
             if finding.kind == "tuned"
         ],
-        "unmended": list(unmended(search, scores[1], after, tolerance)),
+        # With a variable, the reference's behaviour was not the goal.
+        "unmended": [each for each in left if not survey.variable or each["subject"] == "system"],
         "tried": [_tried(each) for each in searches if each.rounds],
         "notes": list(survey.notes),
     }
-    if survey.variable:  # the reference's behaviour was not the goal
-        summary["unmended"] = [each for each in summary["unmended"] if each["subject"] == "system"]  # type: ignore[attr-defined]
     spikes = {
         "ideal": after[0].models["reference"].spikes,
         "before": before[0].chip.spikes,
@@ -129,62 +141,66 @@ def _plain(die: int | Path) -> int | str:
     return die if isinstance(die, int) else str(die)
 
 
-def _side(
-    runner: Runner,
-    trials: Sequence[Trial],
-    cases: Sequence[Case],
-    scores: Sequence[Score],
-    tolerance: float,
-) -> dict[str, Any]:
-    """A die works if every population's rate is within the tolerance, or else the variable is."""
-    own, goal = list(by_die(trials, cases).values()), runner.survey.value
-    works = [score.is_within(tolerance) for score in scores]
-    if runner.survey.variable:
-        least = -np.inf if goal is None else goal - tolerance * abs(goal)
-        works = [(reached := value(each)) is not None and reached >= least for each in own]
-    works = [ok and not any(t.failure for t in each) for ok, each in zip(works, own, strict=True)]
+def _side(survey: Survey, dies: Sequence[Judged], tolerance: float) -> dict[str, Any]:
+    def works(die: Judged) -> bool:
+        """If every population's rate is within the tolerance, or else the variable is."""
+        if any(trial.failure for trial in die.trials):
+            return False
+        if not survey.variable:
+            return all(abs(each.excess) <= tolerance for each in die.populations)
+        reached, goal = value(die.trials), survey.value
+        return reached is not None and (goal is None or reached >= goal - tolerance * abs(goal))
+
+    runs = [run for die in dies for run in die.assessments]
+    judged = verdict(runs)
     return {
-        "error": runner.error(trials, cases),
-        "value": value(trials),
-        "yield": float(np.mean(works)),
+        "error": judged.error,
+        "errors": [run.error for run in runs],
+        "verdict": judged.grade,
+        "reason": judged.reason,
+        "value": value([trial for die in dies for trial in die.trials]),
+        "yield": float(np.mean([works(die) for die in dies])),
     }
 
 
 def _populations(
-    runner: Runner, before: Sequence[Score], after: Sequence[Score], seconds: float
+    survey: Survey, before: Sequence[Judged], after: Sequence[Judged]
 ) -> list[dict[str, Any]]:
-    def figures(parts: Sequence[PopulationScore], size: int) -> dict[str, float | None]:
+    def figures(parts: Sequence[Figures]) -> dict[str, float | None]:
         timing = [part.timing for part in parts if part.timing is not None]
         return {
-            "rate": float(np.mean([part.spikes for part in parts])) / size / max(seconds, 1e-9),
-            "rate_error": float(np.mean([abs(part.rate) for part in parts])),
+            "rate": float(np.mean([part.rate for part in parts])),
+            "rate_error": float(np.mean([abs(part.excess) for part in parts])),
             "cell_error": float(np.mean([part.cells for part in parts])),
             "timing": float(np.median(timing)) if timing else None,
         }
 
-    rows = []
-    for k, group in enumerate(runner.survey.network.neurons):
-        sides, size = [[s.populations[k] for s in side] for side in (before, after)], group.size
-        reference = float(np.mean([part.reference for part in sides[1]]))
-        rows.append(
-            {
-                "label": group.label,
-                "size": size,
-                "reference": reference / max(size * seconds, 1e-9),
-                "before": figures(sides[0], max(size, 1)),
-                "after": figures(sides[1], max(size, 1)),
-            }
-        )
-    return rows
-
-
-def _learning(
-    runner: Runner, before: Sequence[Score], after: Sequence[Score]
-) -> list[dict[str, Any]]:
-    plastic = [p.label for p in runner.survey.network.projections if p.components]
     return [
-        {"label": label, "before": asdict(one), "after": asdict(other)}
-        for label, one, other in zip(plastic, before[0].learning, after[0].learning, strict=False)
+        {
+            "label": group.label,
+            "size": group.size,
+            "reference": float(np.mean([die.populations[k].reference for die in after])),
+            "before": figures([die.populations[k] for die in before]),
+            "after": figures([die.populations[k] for die in after]),
+        }
+        for k, group in enumerate(survey.populations)
+    ]
+
+
+def _learning(before: Sequence[Judged], after: Sequence[Judged]) -> list[dict[str, Any]]:
+    """In the first run judged."""
+
+    def figures(part: Part) -> dict[str, float | None]:
+        return {
+            "change": part.outcome.chip,
+            "reference": part.outcome.reference,
+            "error": part.error,
+        }
+
+    sides = (side[0].assessments[0].projections for side in (before, after))
+    return [
+        {"label": one.label, "before": figures(one), "after": figures(other)}
+        for one, other in zip(*sides, strict=False)
     ]
 
 

@@ -11,15 +11,17 @@ from typing import Any
 
 from pyNN_vlsi import files, progress
 from pyNN_vlsi.chips import REFERENCE
+from pyNN_vlsi.errors import TuningError
 from pyNN_vlsi.options import DieName, parse_die, whole_number
 from pyNN_vlsi.studies.harness import workers
 from pyNN_vlsi.studies.harness.backends import checked
 from pyNN_vlsi.studies.harness.script import Script
-from pyNN_vlsi.studies.tune import course
-from pyNN_vlsi.studies.tune.designs import designs
+from pyNN_vlsi.studies.tune.experiment import drafted
 from pyNN_vlsi.studies.tune.result import TuneResult, conclude
-from pyNN_vlsi.studies.tune.runner import Runner
-from pyNN_vlsi.studies.tune.survey import survey
+from pyNN_vlsi.tuning import course
+from pyNN_vlsi.tuning.designs import designs
+from pyNN_vlsi.tuning.runner import Runner
+from pyNN_vlsi.tuning.survey import surveyed
 
 TOLERANCE = 0.1
 MOST_DIES = 1000
@@ -40,6 +42,7 @@ def tune(
     tolerance: float = TOLERANCE,
     executor: Any = None,
     jobs: int | None = None,
+    network: int | None = None,
     **options: Any,
 ) -> TuneResult:
     """Adjust a script's network, in a loop with a chip, until it behaves as on the ideal chip.
@@ -56,11 +59,12 @@ def tune(
     :param tolerance: the error of a population's rate, as a share, that counts as working.
     :param executor: as for `sweep`.
     :param jobs: as for `sweep`.
+    :param network: which of the script's networks to tune, counted from 1 by its `setup` calls.
     :param options: those of `setup`, such as chip and die. They win over the script's. If neither
         names a chip, the one that tunes best is chosen.
     """
     began, loaded = time.monotonic(), Script.read(script, arguments)
-    given = _checked(options, dies is not None)
+    given = _checked(options | {"network": network}, dies is not None)
     _check_budget(runs, seconds, tolerance)
     tuned_on, judged_on = _dies(dies, test_dies)
     paths = [value for value in given.values() if isinstance(value, Path)]
@@ -68,7 +72,14 @@ def tune(
     with ExitStack() as stack:
         pool = stack.enter_context(workers.chosen(executor, jobs))
         bar = stack.enter_context(progress.bar("tuning", runs, "run"))
-        found = survey(pool, loaded, given, maximize)
+        others = {"die": tuned_on[0]} if tuned_on else {}  # for the script's other networks
+        found = surveyed(pool, pool.submit(drafted, loaded, others | given, maximize).result())
+        assert found.yardstick
+        if not maximize and (silence := found.yardstick.silence()):
+            raise TuningError(
+                f"There is no goal to tune {loaded.path.name} to: {silence}. Make the network fire "
+                "on ideal, or run it for longer, or tune for a variable with --maximize."
+            )
         runner = Runner(pool, found, tuned_on or [found.options.die], bar)
         judged_on = judged_on or list(runner.dies)
         if runs is not None and runs < (least := course.least_runs(runner, judged_on)):
@@ -77,16 +88,16 @@ def tune(
         usual = course.usual_runs(runner, candidates, judged_on)
         bar.total = runner.runs = runs or usual * (_PATIENCE if seconds else 1)
         runner.deadline = began + seconds if seconds else math.inf
-        going = course.Course(runner, candidates, judged_on)
+        going = course.Course(runner, candidates, judged_on, own=True)
         try:
-            verdict = going.run()
+            outcome = going.run()
         except KeyboardInterrupt:
             if (so_far := going.so_far()) is None:
                 raise
-            verdict = so_far
+            outcome = so_far
             if isinstance(pool, workers.LocalPool) and executor is None:
                 pool.shutdown(cancel_futures=True)
-        result = conclude(runner, going.searches, verdict, tolerance)
+        result = conclude(loaded.path.name, going.searches, outcome, tolerance)
         if output is not None:
             result.tuning.save(output)
     return replace(result, output=None if output is None else Path(output))

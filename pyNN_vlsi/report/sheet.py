@@ -25,9 +25,9 @@ def laid_out(opening: Sequence[str], sections: Sequence[Section], full: bool) ->
     sections = [section for section in sections if section.items or section.empty]
     counts = every = [len(section.items) for section in sections]
     heights = (1 + len(s.header) + sum(map(len, s.items)) for s in sections)
-    if not full and len(opening) + sum(heights) > MOST_LINES:
-        counts = _shares(sections, MOST_LINES - len(opening) - 1)
-    lines = list(opening)
+    lines = [*opening, *[""] * (bool(sections) and not full)]
+    if not full and len(lines) + sum(heights) > MOST_LINES:
+        counts = _shares(sections, MOST_LINES - len(lines) - 1)
     for section, count, total in zip(sections, counts, every, strict=True):
         body = [*section.header, *(line for item in section.items[:count] for line in item)]
         shown = f" ({count:,} of {total:,})" * (count < total)

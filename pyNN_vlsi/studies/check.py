@@ -71,7 +71,7 @@ class CheckResult:
             return "\n\n".join(f"Network {one.network}: {one.to_text(full)}" for one in each)
         header = ("chip", "fits", "chips", "runs out first")
         lines = [f"{self.neurons:,} neurons, {self.sources:,} sources, {self.synapses:,} synapses"]
-        lines += ["", *table([header, *map(_row, self.chips)]), ""]
+        lines += ["", *table([header, *map(_row, self.chips)])]
         most = None if full else _LONGEST_REMARK
         sections = [
             Section(
@@ -80,7 +80,7 @@ class CheckResult:
             for fit in sorted(self.chips, key=lambda fit: not fit.overload)
         ]
         notes = Section("Notes", [wrapped(note, "- ", WIDTH - 2, most) for note in self.notes])
-        return laid_out(lines, [*sections, notes], full).rstrip()
+        return laid_out(lines, [*sections, notes], full)
 
 
 def _remarks(fit: Fit, full: bool) -> Sequence[str]:

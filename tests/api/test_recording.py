@@ -52,7 +52,7 @@ def test_reset_keeps_what_came_after_a_clear():
     sim.run(5)
     assert times(population) == [[[10.03], [15]], [[0], [5]]]
     first = population.get_data().segments[0]
-    assert (first.annotations, first.spiketrains[0].t_start) == ({"trial": 1}, 10 * pq.ms)
+    assert (first.annotations["trial"], first.spiketrains[0].t_start) == (1, 10 * pq.ms)
 
 
 def test_clearing_one_view_or_variable_leaves_the_rest():
@@ -143,3 +143,16 @@ def test_a_recording_beyond_the_limit_is_refused_before_the_run():
     with pytest.raises(sim.LimitError, match="745 GiB"):
         sim.run(1e6)
     assert sim.get_current_time() == 0
+
+
+def test_the_reports_rate_counts_spikes_that_were_cleared():
+    sim.setup(chip="ideal")
+    sources = sim.Population(2, sim.SpikeSourceArray(spike_times=[10.0, 20.0, 30.0, 150.0]))
+    sources.record("spikes")
+    for cleared, rate in (sources, 30), (sources[:1], 20):
+        sim.run(100)
+        cleared.get_data(clear=True)
+        assert sim.get_report().populations[0].rate == pytest.approx(rate)
+    sim.reset()
+    sim.run(25)
+    assert sim.get_report().populations[0].rate == pytest.approx(80)

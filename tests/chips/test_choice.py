@@ -1,11 +1,13 @@
 import re
+import warnings
 from pathlib import Path
 
 import pyNN.vlsi as sim
 import pytest
 
+from pyNN_vlsi import limits
 from pyNN_vlsi.api import auto
-from pyNN_vlsi.chips import REGISTRY, get_chip
+from pyNN_vlsi.chips import REGISTRY, get_chip, hardware
 
 
 def chosen(celltype, inputs=1, **options):
@@ -137,3 +139,87 @@ def test_a_network_beyond_all_trials_goes_by_its_models(monkeypatch):
     report = sim.get_report()
     assert report.chip == "spikey"
     assert any("too large for a trial" in finding.message for finding in report.findings)
+
+
+def driven(weight=0.002, rate=20.0, **options):
+    sim.setup(**options)
+    noise = sim.Population(64, sim.SpikeSourcePoisson(rate=rate))
+    cells = sim.Population(40, sim.IF_cond_exp(cm=0.2, tau_m=10.0, tau_refrac=2.0))
+    connector = sim.FixedProbabilityConnector(0.5, rng=sim.NumpyRNG(1))
+    sim.Projection(noise, cells, connector, sim.StaticSynapse(weight=weight, delay=1.0))
+    cells.record("spikes")
+    return noise, cells
+
+
+def test_of_chips_with_one_verdict_auto_takes_the_best_checked(monkeypatch):
+    driven(0.004)
+    found = scores()
+    assert found["spikey"].verdict == found["ifat"].verdict == "close"
+    assert next(iter(found)) == "spikey"
+    monkeypatch.setitem(vars(get_chip("ifat").info), "evidence", 3)
+    driven(0.004)
+    assert next(iter(scores())) == "ifat"
+
+
+def test_a_look_before_the_run_does_not_settle_the_choice():
+    noise, _ = driven(rate=0.0)
+    assert {score.verdict for score in sim.get_report().scores} == {"unknown"}
+    noise.set(rate=20.0)
+    after_looking = scores()
+    driven()
+    assert scores() == after_looking
+
+
+def test_a_report_opens_by_saying_that_no_chip_comes_close():
+    sim.setup(timestep=1.0)
+    kick = sim.Population(3, sim.SpikeSourceArray(spike_times=[4.0]))
+    latch = sim.Population(3, sim.IF_curr_exp())
+    for pre in kick, latch:
+        sim.Projection(pre, latch, sim.OneToOneConnector(), sim.StaticSynapse(weight=5, delay=2))
+    latch.record("spikes")
+    sim.run(120)
+    assert str(sim.get_report()).startswith("No chip comes close")
+    assert latch.mean_spike_count() > 5  # of the far ones, one on which the activity lasts
+
+
+def avalanche(start, **options):
+    sim.setup(**options)
+    kick = sim.Population(1, sim.SpikeSourceArray(spike_times=[start]))
+    cells = sim.Population(300, sim.IF_cond_exp())  # too many inputs for Spikey
+    for pre in kick, cells:
+        sim.Projection(pre, cells, sim.AllToAllConnector(), sim.StaticSynapse(weight=5.0))
+    sim.run(start + 30)
+
+
+def test_auto_passes_over_a_chip_that_would_end_the_script():
+    with pytest.raises(sim.EmulationError, match="avalanche"):
+        avalanche(1.0, chip="ifat")
+    avalanche(1.0)
+    assert sim.get_report().chip != "ifat"
+    with pytest.raises(sim.EmulationError, match=r'"auto" chose ifat.*"ideal"'):
+        avalanche(auto.LONGEST + 1)
+
+
+def test_auto_passes_over_chips_that_need_too_much_memory(monkeypatch):
+    monkeypatch.setattr(limits, "free_memory", lambda: 1e9)
+    monkeypatch.setattr(hardware, "_BYTES_A_SYNAPSE", 1e9)
+    assert chosen(sim.IF_cond_exp()) == "ideal"
+    with pytest.raises(sim.LimitError, match=r"2 synapses to ifat would need about 2\.00 GB"):
+        chosen(sim.IF_cond_exp(), chip="ifat")
+
+
+def test_every_change_of_chip_is_told_and_the_data_names_its_chip():
+    named = []
+    with warnings.catch_warnings(record=True) as told:
+        warnings.simplefilter("default")
+        for model in [sim.IF_cond_exp, sim.IF_curr_delta, sim.Izhikevich] * 2:
+            sim.setup(die=1)
+            cells = sim.Population(1, model())
+            cells.record("spikes")
+            sim.run(1)
+            block, chip = cells.get_data(), sim.get_report().chip
+            for data in block, *block.segments:
+                assert data.annotations.items() >= {"chip": chip, "die": 1, "tuned": False}.items()
+            assert f"runs on {chip}" in str(told[-1].message)
+            named.append(chip)
+    assert len(set(named)) == 3

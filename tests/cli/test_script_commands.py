@@ -67,7 +67,7 @@ def test_run_passes_on_the_scripts_exit_code(command, monkeypatch):
         ("check model.py --chip ccn -- EIF_cond_exp_isfa_ista", 1, "EIF_cond"),
         ("compare model.py --against nets", 2, "Did you mean 'nest'"),
         ("compare model.py --seeds 0", 2, "at least 1"),
-        ("compare model.py --chip spikey --seeds 1 --jobs 1 --max-error 0", 1, "Against ideal"),
+        ("compare model.py --chip spikey --seeds 1 --jobs 1 --max-error 0", 1, "on ideal"),
         ("sweep model.py", 2, "nothing to sweep"),
         ("sweep model.py --dies 0 --param die=1", 2, "twice"),
         ("sweep model.py --dies 0 --min-share 1", 2, "--criterion"),

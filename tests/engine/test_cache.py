@@ -7,7 +7,7 @@ from pathlib import Path
 import grimp
 import pytest
 
-from pyNN_vlsi.chips import REFERENCE, REGISTRY
+from pyNN_vlsi.chips import REGISTRY
 from pyNN_vlsi.engine import cache, sorting
 
 NOISE = """
@@ -39,8 +39,7 @@ def test_the_digest_covers_all_that_a_kernels_file_imports(graph):
 
 def test_no_chip_of_the_registry_imports_another(graph):
     folders = {f"pyNN_vlsi.chips.{entry.partition(':')[0]}" for entry in REGISTRY.values()}
-    reference = f"pyNN_vlsi.chips.{REFERENCE}"  # mappings may rehearse on it
-    pairs = [(one, other) for one in folders for other in folders - {one, reference}]
+    pairs = [(one, other) for one in folders for other in folders - {one}]
     assert not [pair for pair in pairs if graph.chain_exists(*pair, as_packages=True)]
 
 

@@ -62,7 +62,8 @@ def test_labels_stay_text_and_nothing_is_fetched(chip, tmp_path):
 def test_sections_come_in_order_of_importance():
     titles = re.findall("<h2>(.*?)</h2>", report("spikey").to_html())
     assert titles == [
-        "What the hardware changed", "Spikes", "Requested against actual", "On the chip", "Biases",
+        "Does it fit one physical system?", "What is likely to matter", "What is merely so",
+        "Spikes", "Requested against actual", "On the chip", "Biases",
     ]  # fmt: skip
     assert "<h2>Spikes" not in report("spikey", run=0).to_html()
 

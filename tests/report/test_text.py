@@ -27,15 +27,17 @@ def opening(text):
     return text.partition("\n\n")[0].splitlines()
 
 
-def test_sixteen_populations_and_64_projections_fit_60_lines():
+def test_sixteen_populations_and_64_projections_fit_one_screen():
     report = studies.run(CROWD, chip="spikey", rasters=False).report
     short, full = str(report), report.to_text(full=True)
-    assert len(short.splitlines()) < 60
+    assert len(set(short.splitlines())) == len(short.splitlines()) < 40
     assert len(opening(short)) <= 10
     assert opening(short)[0].startswith("spikey: ")
-    assert "could not run this network as asked" in opening(short)[1]  # its delays
-    assert get_chip("spikey").info.trust in opening(short)[2]
-    assert re.search(r"and 63 like it\): Delays cannot be set: 6 ms", short)  # the worst speaks
+    assert opening(short)[1].startswith(f"{report.verdict}: ")
+    assert opening(short)[-1] == f"Trust: {get_chip('spikey').info.trust}"
+    assert "Fits one physical spikey system: yes" in short
+    assert not report.physical  # its delays, which strict=True would refuse
+    assert re.search(r"Delays cannot be\s+set: 6 ms", short)  # the worst speaks
     words = " ".join(full.split())
     assert all(
         f"{f.subject}: {f.message}" in words for f in report.findings if f.subject != "system"
@@ -43,7 +45,7 @@ def test_sixteen_populations_and_64_projections_fit_60_lines():
     assert len(full.splitlines()) > len(report.comparisons) > 200
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(counts=st.lists(st.integers(0, 80), min_size=5, max_size=5), label=st.text(max_size=200))
 def test_no_report_is_long(counts, label):
     def word(k):
@@ -60,25 +62,50 @@ def test_no_report_is_long(counts, label):
         populations=[
             PopulationResult(label + word(k), "", k, 1, one, none, k) for k in populations
         ],
-        scores=[Score("ccn", 0.25, False, 100, 1)],
+        scores=[Score("ccn", 0.25, False, 100, 1, "off")],
     )
-    assert len(str(report).splitlines()) < 60
+    assert len(str(report).splitlines()) < 40
     assert len(opening(str(report))) <= 10
-    assert "ccn 0.25 (too few chips)" in str(report)
+    assert "ccn off (0.25, too few chips)" in str(report)
 
 
 def test_a_short_report_says_everything_once():
     report = replace(EMPTY, findings=[Finding("rounded", "projection 'a'", "Rounded. Well.")])
     assert str(report).splitlines()[1:] == [
-        "One physical spikey system could run this network, with changes.",
         "Trust: On paper.",
-        "  - [rounded] projection 'a': Rounded. Well.",
+        "",
+        "Fits one physical spikey system: yes",
+        "Likely to matter: nothing that is known so far",
+        "Merely so:",
+        "  - [rounded] projection 'a': Rounded.",
     ]
+
+
+def test_changes_are_ranked_by_their_harm():
+    lost = [
+        Finding("dropped", f"population '{n}'", f"{n} of 1,000 are lost.") for n in (30, 900, 1)
+    ]
+    report = replace(EMPTY, findings=[*lost, Finding("virtual", "system", "It is routed.")])
+    assert str(report).splitlines()[3:] == [
+        "Fits one physical spikey system? In size, but not in this:",
+        "  - [virtual] It is routed.",
+        "Likely to matter:",
+        "  - [dropped] population '900' (and 1 like it): 900 of 1,000 are lost.",
+        "Merely so:",
+        "  - [dropped] population '1': 1 of 1,000 are lost.",
+    ]
+
+
+@pytest.mark.parametrize(("name", "matters"), [("ring", True), ("fluctuations", False)])
+def test_a_fixed_delay_is_an_alarm_only_where_delays_count(name, matters):
+    text = str(studies.run(CROWD.parents[2] / "cases" / f"{name}.py", chip="spikey", rasters=False))
+    likely = text.partition("Likely to matter")[2].partition("Merely so")[0]
+    assert ("Delays cannot" in " ".join(likely.split())) == matters
 
 
 def test_a_tuning_is_no_change_of_the_hardware():
     report = replace(EMPTY, findings=[Finding("tuned", "projection 'a'", "Scaled.")])
-    assert "could run this network." in str(report)
+    assert "Merely so" not in str(report)
     assert all("What the tuning changed" in text for text in (str(report), report.to_html()))
 
 

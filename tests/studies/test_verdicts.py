@@ -40,8 +40,8 @@ def test_one_silent_population_among_many_makes_the_result_differ(staged):
     assert result.differs
     assert result.error > 0.3
     assert not result.fragile
-    assert "population 'population24': rate 0 against 33.3 Hz" in str(result).splitlines()[1]
-    assert len(str(result).splitlines()) < 60 < len(result.to_text(full=True).splitlines())
+    assert str(result).startswith("far: 'population24' fires at 0 Hz, against 33.3 Hz on ideal")
+    assert len(str(result).splitlines()) < 40 < len(result.to_text(full=True).splitlines())
 
 
 LEARNING = """
@@ -105,7 +105,8 @@ def test_a_reference_on_the_edge_is_fragile(staged):
     """0.75 nA takes these cells exactly to their threshold, so a percent decides."""
     result = staged("cells([0.735, 0.765] * 20 if hardware else 0.7499, 40)")
     assert result.fragile.cause == "parameters"
-    assert str(result).startswith("The reference is fragile")
+    assert str(result).startswith("unknown: nothing fires on ideal")
+    assert "The reference is fragile" in str(result)
 
 
 def test_scatter_that_only_shifts_spikes_does_not_excuse_a_wrong_rate(staged):
@@ -138,7 +139,8 @@ def test_lockstep_is_the_references_artefact():
     result = studies.compare(CASES / "lockstep.py", chip="spikey", seeds=3, jobs=0)
     assert result.fragile.cause == "initial voltages"
     assert result.fragile.remaining < result.error
-    assert str(result).startswith("The reference is fragile")
+    assert result.verdict == "unknown"
+    assert "lockstep" in result.reason
 
 
 @pytest.mark.system
@@ -164,7 +166,7 @@ def test_the_verdict_on_a_case_agrees_with_its_rates(name, chip):
         assert rate.differs or ratio > 0.5
         assert not rate.differs or ratio < 0.95
     assert result.differs
-    assert len(str(result).splitlines()) < 60
+    assert len(str(result).splitlines()) < 40
 
 
 @pytest.mark.system

@@ -38,7 +38,7 @@ def tuning_of(build, chip="spikey", dies=("1",), detours=None, **corrections):
     build()
     values = Corrections(**{name: np.array(value) for name, value in corrections.items()})
     outline = Outline.of(simulator.state.network)
-    return sim.Tuning(chip, dies, outline, {}, detours or Detours(), values, rehearsal=False)
+    return sim.Tuning(chip, dies, outline, {}, detours or Detours(), values)
 
 
 def relayed():
@@ -204,7 +204,7 @@ def test_a_file_keeps_everything(tmp_path):
         np.testing.assert_equal(arrays(getattr(again, part)), arrays(getattr(tuning, part)))
     assert again.network == tuning.network
     assert again.detours.relay_parameters == tuning.detours.relay_parameters
-    assert (again.chip, again.dies, again.rehearsal) == ("spikey", ["1"], False)
+    assert (again.chip, again.dies, again.version) == ("spikey", ["1"], 2)
 
 
 def array(*data, kind="float64"):
@@ -214,7 +214,8 @@ def array(*data, kind="float64"):
 @pytest.mark.parametrize(
     ("part", "key", "value", "told"),
     [
-        (None, "version", 2, "Upgrade"),
+        (None, "version", 3, "Upgrade"),
+        (None, "network", 0, "not a number from 1"),
         (None, "chip", "loihi", "no hardware chip"),
         (None, "dies", [], "not a list of dies"),
         (None, "relay_model", "HH_cond_exp", "relays are not cells"),
@@ -241,3 +242,48 @@ def test_a_damaged_file_is_refused(tmp_path, part, key, value, told):
 
     with pytest.raises(FileFormatError, match=told):
         use()
+
+
+def test_a_configuration_with_detours_replays_from_its_file(tmp_path):
+    sim.setup(tuning=relayed())
+    cells, _ = pair()
+    sim.run(150)
+    sim.get_configuration().save(tmp_path / "run.json")
+    again = sim.replay(tmp_path / "run.json", sim.Events.ordered([0, 0], [10.0, 60.0]), 150.0)
+    assert all(map(len, spikes(cells)))
+    for cell, train in zip(cells, spikes(cells), strict=True):
+        assert again.time[again.address == int(cell)] == pytest.approx(train)
+
+
+def test_a_delay_that_is_set_later_moves_its_late_input():
+    def delayed(delay=9.0):
+        source = sim.Population(1, sim.SpikeSourceArray(spike_times=[10.0]))
+        cells = sim.Population(1, sim.IF_cond_exp(**CELL))
+        cells.record("spikes")
+        return cells, sim.Projection(source, cells, sim.FromListConnector([(0, 0, 0.05, delay)]))
+
+    late = Detours(np.zeros(1, np.int32), np.array([8.0]), sender=np.array([2], np.int32))
+    sim.setup(tuning=tuning_of(delayed, detours=late))
+    cells, projection = delayed()
+    firsts = []
+    for delay in 9.0, 3.0:
+        projection.set(delay=delay)
+        sim.run(50)
+        firsts.append(spikes(cells)[0][0])
+        [compared] = (c for c in sim.get_report().comparisons if c.parameter == "delay")
+        assert (compared.requested, compared.actual) == (delay, pytest.approx(delay, abs=0.5))
+        sim.reset()
+    assert firsts[0] - firsts[1] == pytest.approx(6, abs=0.5)
+
+
+def test_a_refractory_period_that_is_set_later_is_not_scaled():
+    sim.setup(tuning=tuning_of(lambda: pair(tau_refrac=0.1), "ifat", tau_refrac=[1, 100.0, 100.0]))
+    cells, _ = pair(tau_refrac=0.1)
+    for requested, actual in (0.1, 10), (2.0, 2):
+        cells.set(tau_refrac=requested)
+        sim.run(1)
+        [found] = (c for c in sim.get_report().comparisons if c.parameter == "tau_refrac")
+        assert (*found.requested, *found.actual) == pytest.approx(
+            [requested] * 2 + [actual] * 2, 0.1
+        )
+    assert "Its tau_refrac changed after the tuning" in str(sim.get_report())

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyNN_vlsi.network import CellGroup
 from pyNN_vlsi.reference.error import Assessment, Part
-from pyNN_vlsi.tuning.lags import lags
+from pyNN_vlsi.tuning.lags import FARTHEST, lags
 from pyNN_vlsi.tuning.trials import Trial
 
 
@@ -38,12 +38,13 @@ class Figures:
                 due = trial.models["reference"].spikes
                 gaps.append(lags(due[np.isin(due.address, group.ids)], trial.chip.spikes))
         distances = np.abs(np.concatenate(gaps))
+        typical = float(np.median(distances)) if len(distances) else FARTHEST
         return cls(
             mean([part.outcome.chip for part in parts]),
             mean([part.outcome.reference for part in parts]),
             group.size * sum(trial.duration for trial in trials) / 1000,
             mean([part.measures["cell_rates"].error for part in parts]),
-            float(np.median(distances)) if len(distances) else None,
+            typical if typical < FARTHEST else None,
             mean([part.error for part in parts]),
         )
 

@@ -1,14 +1,17 @@
 import math
+from dataclasses import replace
 
 import neo
 import numpy as np
 import pytest
 import quantities as pq
-from pyNN_vlsi.studies.compare.profile import Profile, timing_distance
 
 from pyNN_vlsi.events import Events
-from pyNN_vlsi.studies.compare import measures
-from pyNN_vlsi.studies.harness.activity import Activity
+from pyNN_vlsi.reference.activity import Activity, Behaviour
+from pyNN_vlsi.reference.chance import Chance
+from pyNN_vlsi.reference.error import Yardstick
+from pyNN_vlsi.reference.profile import timing_distance
+from pyNN_vlsi.reference.verdict import verdict
 
 DURATION = 10_000.0
 
@@ -25,8 +28,16 @@ def poisson(seed, rate=20, cells=20):
     return [np.sort(rng.uniform(0, DURATION, rng.poisson(10 * rate))) for _ in range(cells)]
 
 
-def differences(run, base, repeats=()):
-    return measures.Baseline(base, repeats).differences(run)
+def assessed(run, base, repeats=(), noisy=False, controls=()):
+    run, base, *others = (
+        Behaviour({(0, 0): each}, is_random=noisy) for each in (run, base, *repeats, *controls)
+    )
+    yardstick = Yardstick.of(base, dict(enumerate(others[len(repeats) :])))
+    return replace(yardstick, seeds=Chance([base, *others[: len(repeats)]]))(run)
+
+
+def differences(*arguments, **keywords):
+    return assessed(*arguments, **keywords).populations[0].measures
 
 
 def test_poisson_trains_against_synchronous_clocks():
@@ -61,19 +72,49 @@ def test_swapped_cells_show_although_the_means_agree():
 
 
 def test_another_seed_is_no_difference_but_another_rate_is():
-    baseline = measures.Baseline(activity(poisson(0)), [activity(poisson(k)) for k in range(1, 5)])
-    assert not any(d.differs for d in baseline.differences(activity(poisson(5))).values())
-    faster = baseline.differences(activity(poisson(6, rate=30)))["rate"]
+    base, *repeats = (activity(poisson(seed)) for seed in range(5))
+    assert not assessed(activity(poisson(5)), base, repeats).differs
+    faster = differences(activity(poisson(6, rate=30)), base, repeats)["rate"]
     assert faster.differs
     assert faster.spread == pytest.approx(math.sqrt(20 / 200), rel=0.7)
 
 
 def test_silence():
-    silent = activity([np.empty(0)] * 3)
-    assert measures.mean_error(list(differences(silent, silent, [silent]).values())) == 0
-    assert measures.mean_error(
-        list(differences(silent, activity(poisson(0, cells=3))).values())
-    ) == pytest.approx(1, abs=0.01)
+    silent, firing = activity([np.empty(0)] * 3), activity(poisson(0, cells=3))
+    assert assessed(silent, silent, [silent]).error == 0
+    assert assessed(silent, firing).error == assessed(firing, silent).error == 1
+    assert str(verdict([assessed(silent, firing)])).startswith(
+        "far: 'cells' fires at 0 Hz, against"
+    )
+    for run in silent, firing:
+        assert str(verdict([assessed(run, silent)])).startswith("unknown: nothing fires")
+
+
+@pytest.mark.parametrize(("share", "grade"), [(0.95, "close"), (0.75, "off"), (0.5, "far")])
+def test_the_error_of_a_rate_is_its_share_of_the_larger_one(share, grade):
+    def clocks(rate):
+        return activity([np.arange(k, DURATION, 1000 / rate) for k in range(1, 21, 5)])
+
+    for rates in (40, 40 * share), (40 * share, 40):
+        found = assessed(*map(clocks, rates), noisy=True)
+        assert found.error == pytest.approx(1 - share, abs=0.01)
+        assert verdict([found]).grade == grade
+
+
+def test_a_run_too_short_to_tell_is_unknown():
+    """Counts of 30 and 38 are one standard deviation of their difference apart."""
+    few, more = (activity([np.linspace(1, 9000, count)]) for count in (30, 38))
+    assert verdict([assessed(more, few, noisy=True)]).grade == "unknown"
+    assert verdict([assessed(more, few)]).grade in ("off", "far")
+
+
+def test_timing_counts_only_as_far_as_the_controls_keep_it():
+    volleys = np.arange(100, DURATION, 200)
+    base, late, near, lost = (activity([volleys + lag]) for lag in (0, 5, 0.5, 4))
+    assert assessed(late, base, controls=[near]).error == pytest.approx(
+        (math.exp(-0.1) - math.exp(-1)) / 4
+    )
+    assert assessed(late, base, controls=[lost]).error == 0
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -84,7 +125,7 @@ def test_the_statistics_are_elephants():
     common = poisson(0, rate=5, cells=1)[0]
     trains = [np.union1d(common + k / 2, own) for k, own in enumerate(poisson(1, 4, cells=6))]
     others = [np.union1d(common + 2, own) for own in poisson(2, 1, cells=6)]
-    ours = Profile(activity(trains))
+    ours = activity(trains).profile
     cvs = [statistics.cv(statistics.isi(train)) for train in trains]
     assert ours.irregularity == pytest.approx(np.mean(cvs))
 
@@ -100,7 +141,7 @@ def test_the_statistics_are_elephants():
         for a, b in zip(trains, others, strict=True)
     )
     expected = squares[0, 1] / (squares[0, 2] + squares[1, 2])
-    assert timing_distance(ours, Profile(activity(others))) == pytest.approx(expected)
+    assert timing_distance(ours, activity(others).profile) == pytest.approx(expected)
 
 
 def test_faint_rates_are_judged_by_their_counts():
@@ -120,14 +161,13 @@ def test_poisson_counts_rarely_raise_a_false_alarm(mean):
 def test_one_spike_counts_only_where_nothing_is_random():
     silent, once = activity([np.empty(0)]), activity([np.array([5.0])])
     for noisy in False, True:
-        found = measures.Baseline(silent, [silent] * 4, noisy).differences(once)
+        found = differences(once, silent, [silent] * 4, noisy)
         assert any(d.differs for d in found.values()) != noisy
 
 
 @pytest.mark.parametrize(
-    ("value", "error"), [(0.9, 0), (0.45, 0.5), (math.nan, 1), ([0.9, 0.9], 0.5)]
+    ("value", "error"), [(0.9, 0), (0.45, 0.5), (math.nan, 1), ([0.9, 0.9], 0.25)]
 )
 def test_values(value, error):
-    baseline = measures.Values([np.array(0.9)] * 3, ("value", "elements"), "", 0, 1)
-    found = baseline.differences(np.array(value))
-    assert measures.mean_error(list(found.values())) == pytest.approx(error)
+    run, base = (Behaviour({}, variables={"x": np.array(each)}) for each in (value, 0.9))
+    assert Yardstick.of(base, {})(run).error == pytest.approx(error)

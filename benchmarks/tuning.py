@@ -1,4 +1,4 @@
-"""What `pynn-vlsi tune` achieves, on seeds that it has not met. A line is printed for each result.
+"""What `pynn-vlsi tune` achieves. A line is printed for each result.
 
     python benchmarks/tuning.py cases|ring|recipes|kinds|digits|time [--dies 3-5] [--only NAME ...]
 
@@ -36,7 +36,7 @@ def chosen(names, only):
 
 
 def tune_each(paths, arguments, **options):
-    """Judged by `tune` itself, on its three unseen seeds."""
+    """Judged by `tune` itself, on three seeds; a script may give the same input for all."""
     for die in arguments.dies:
         for name in chosen(paths, arguments.only):
             result = studies.tune(paths[name], die=die, jobs=0, **options).to_dict()
@@ -47,6 +47,8 @@ def tune_each(paths, arguments, **options):
             print(
                 f"{name:14} die {die}  {result['chip']:7} worst rate {rate[0]:.1%} -> {rate[1]:.1%}"
                 f"  cells {cells[0]:.0%} -> {cells[1]:.0%}  {result['runs']} runs"
+                f"  error {result['before']['error']:.2f} -> {result['after']['error']:.2f}"
+                f"  {'new' if result['new_input'] else 'same'} input"
             )
 
 

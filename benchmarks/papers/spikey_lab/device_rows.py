@@ -1,10 +1,5 @@
 """The rows on single neurons and drivers. The model was fitted to all of them."""
 
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
-
 import numpy as np
 import rows
 from spikey_lab import devices
@@ -43,12 +38,15 @@ def neurons(dies):
         yield rows.near(f"saturation: Hz at a rest of {rest} mV", real, rate, round(real / 10, 1))
 
 
-def drivers(dies, figures):
+def raw_drivers(dies, figures):
     heights = np.array([devices.raw_heights(die) for die in dies])
     yield rows.near("raw EPSPs: SD of ln height", 1.45, np.median(np.log(heights).std(axis=1)), 0.3)
     figures["heights"] = np.percentile(heights, list(HEIGHTS), axis=1)
     for (percentile, real), ours in zip(HEIGHTS.items(), figures["heights"], strict=True):
         yield within_factor(f"raw EPSPs: percentile {percentile}, mV", real, np.median(ours), 1.5)
+
+
+def one_driver(dies):
     for setting, published in devices.PSPS.items():
         shapes = [
             np.percentile(devices.psp_shapes(die, setting), [5, 50, 95], axis=1) for die in dies
@@ -58,6 +56,9 @@ def drivers(dies, figures):
         for name, real, band in zip(("mV", "half width, ms"), published, bands, strict=True):
             if real:
                 yield in_band(f"{title}: {name}", real, band)
+
+
+def driver_search(dies):
     excitatory, inhibitory = median(devices.driver_search, dies)
     stops = ("drvifall's lower", "drvifall's upper", "drviout's lower", "drviout's upper")
     for sign, ours, real in (
@@ -76,13 +77,9 @@ def in_band(name, real, band, slack=0.0):
     return rows.Row(name, real, float(middle), f"ours: {low:.4g} to {high:.4g}", ok)
 
 
-def chip_544(data, figures):
+def chip_544(die, data, figures):
     """Neuron by neuron, on the die imported from that chip's files."""
-    with tempfile.TemporaryDirectory() as folder:
-        die = Path(folder) / "die.json"
-        command = ["import-spikey", data / "spikey", "--chip-number", "544", "-o", die]
-        subprocess.run([sys.executable, "-m", "pyNN_vlsi", *command], check=True, stdout=sys.stderr)
-        ours = devices.mean_intervals(devices.free_running(die))
+    ours = devices.mean_intervals(devices.free_running(die))
     real = np.loadtxt(data / "spikey-lab/chip544_intervals.csv", delimiter=",", skiprows=1)[:, 1]
     figures["intervals"], fired = (real, ours), np.isfinite(ours)
     yield rows.between("chip 544: share of neurons that fire", 1, fired.mean(), 0.98)

@@ -1,7 +1,7 @@
 """Single neurons and drivers of real chips, to which the model was fitted.
 
 The sources are the output pin files of 27 chips (github.com/electronicvisions/PyNN), and two
-Heidelberg lab courses, on chip 544 (github.com/nikhil-garg/fp-lab) and on chip J
+Heidelberg lab courses, on chip 544 (github.com/nikhil-garg/fp-lab) and on chip 539
 (github.com/JanJakob1/FP).
 """
 
@@ -11,7 +11,7 @@ from scipy.optimize import curve_fit
 from spikey_lab import lab
 
 RESTS = (-80, -75, -65, -55, -45)
-# Receptor, drviout and drvifall, with the height and the half width of chip J's PSP.
+# Receptor, drviout and drvifall, with the height and the half width of chip 539's PSP.
 PSPS = {
     ("excitatory", 2.4, 0.1): (16.1, 11.5),
     ("excitatory", 2.4, 0.5): (3.48, 15.1),

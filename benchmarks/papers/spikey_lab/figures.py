@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from spikey_lab import device_rows, network_rows, networks, recordings
+from spikey_lab import device_rows, network_rows, networks, recordings, spike_rows
 
 
 def _band(axis, x, band, real, **labels):
@@ -38,22 +38,26 @@ def _over_leak(axis, band):
     _band(axis, recordings.G_LEAK, band, network_rows.OVER_LEAK, **labels)
 
 
-def _epsp(axis, band):
-    labels = {"title": "uncalibrated EPSP", "xlabel": "time (ms)", "ylabel": "mV above rest"}
-    _band(axis, [7, 20, 30, 50], band[:, [1, 6, 7, 8]], [6.6, 2.6, 1.2, 0.4], **labels)
-
-
 def _depression(axis, band):
     labels = {"title": "depression", "xlabel": "input spike (ms)", "ylabel": "peak (mV)"}
     _band(axis, recordings.DEPRESSING_TRAIN, band[:, :8], network_rows.PEAKS, **labels)
 
 
+def _recovery(axis, bands):
+    low, median, high = np.transpose(bands)
+    times, real = list(spike_rows.RECOVERY), [row[1] for row in spike_rows.RECOVERY.values()]
+    axis.errorbar(times, median, [median - low, high - median], fmt="_", capsize=3, label="ours")
+    axis.plot(times, real, "k.", label="real")
+    axis.set(title="recovery after 100 ms", xlabel="tau_rec (ms)", ylabel="second PSP over first")
+    axis.legend()
+
+
 _PANELS = {
     "heights": _heights,
     "intervals": _intervals,
+    "recovery": _recovery,
     "inhibition": _inhibition,
     "over leak": _over_leak,
-    "EPSP": _epsp,
     "depression": _depression,
 }
 

@@ -22,12 +22,12 @@ RECORDINGS = {
     },
     ("depression", recordings.depression): {
         **{f"peak {number}, mV": (peak, 0.05) for number, peak in enumerate(PEAKS, start=1)},
-        "steady over first": (0.46, 0.005),
+        "steady over first (fitted)": (0.46, 0.005),
         "lag of a peak, ms": (9.5, 1.5),
     },
     ("synfire ring", recordings.synfire): {
         "first spike, ms": (102, 0.5),
-        "lap, ms (fitted)": (35.4, 0.05),
+        "lap, ms (fitted)": (35.4, 0.45),  # half a time step for each link
         "spikes of an excitatory cell in a lap": (1, 0.25),
         "rest, mV": (-73.8, 0.05),
         "peak, mV (fitted)": (-56, 0.5),
@@ -42,21 +42,18 @@ def inhibition(dies, figures):
     figures["inhibition"] = np.median(rates, axis=0)
     title = "recurrent inhibition: median error"
     error = np.median(np.abs(figures["inhibition"] / networks.RATES - 1))
-    yield rows.between(f"{title} of the 25 rates (fitted)", 0, error, high=0.2)
-    error = np.median(np.median(np.abs(rates / networks.RATES - 1), axis=(1, 2)))
-    yield rows.between(f"{title} of the 25 rates, on a single die (fitted)", 0, error, high=0.2)
+    where = ", on other chips than the recorded one" * isinstance(dies, range)
+    yield rows.between(f"{title} of the 25 rates{where} (predicted)", 0, error, high=0.2)
     error = np.median(np.abs(np.nanmedian(variations, axis=0) / networks.VARIATIONS - 1))
-    yield rows.between(f"{title} of the 25 CVs", 0, error, high=0.3)
+    yield rows.between(f"{title} of the 25 CVs (predicted)", 0, error, high=0.3)
 
 
 def chain(dies):
     links, last = np.array([networks.faint_chain(die) for die in dies]).T
+    yield rows.near("faint chain: links that fire (predicted)", networks.LINKS, np.median(links), 0)
     through = links == networks.LINKS
-    yield rows.between(
-        "faint chain: share of dies that it gets through (fitted)", "yes", through.mean(), 0.51
-    )
     time = np.median(last[through]) if through.any() else np.nan
-    yield rows.near("faint chain: its last link, ms (fitted)", 145, time, 15)
+    yield rows.near("faint chain: its last link, ms (predicted)", 145, time, 15)
 
 
 def over_leak(dies, figures):
@@ -64,7 +61,7 @@ def over_leak(dies, figures):
     figures["over leak"] = np.percentile(rates, [5, 50, 95], axis=0)
     for g_leak, real, ours in zip(recordings.G_LEAK, OVER_LEAK, np.median(rates, 0), strict=True):
         yield rows.near(
-            f"rate over g_leak: {g_leak} nS, Hz (fitted)", real, ours, max(0.3 * real, 3)
+            f"rate over g_leak: {g_leak} nS, Hz (predicted)", real, ours, max(0.3 * real, 3)
         )
 
 
@@ -73,7 +70,10 @@ def chip_666(dies, figures):
         ours = np.vstack([record(die) for die in dies])
         figures[title] = np.nanpercentile(ours, [5, 50, 95], axis=0)
         for (name, (real, slack)), band in zip(published.items(), figures[title].T, strict=True):
-            yield in_band(f"{title}: {name}", real, band, slack)
+            mark = "" if name.endswith("(fitted)") else " (predicted)"
+            yield in_band(f"{title}: {name}{mark}", real, band, slack)
         if record is recordings.synfire:
             running = np.isfinite(ours[:, 1]).mean()
-            yield rows.between(f"{title}: share of rings that keep going", "stable", running, 0.5)
+            yield rows.between(
+                f"{title}: share of rings that keep going (predicted)", "stable", running, 0.5
+            )

@@ -1,4 +1,4 @@
-"""Two networks recorded on chip J in a Heidelberg lab course (github.com/JanJakob1/FP)."""
+"""Two networks recorded on chip 539 in a Heidelberg lab course (github.com/JanJakob1/FP)."""
 
 import numpy as np
 import pyNN.vlsi as sim
@@ -43,9 +43,9 @@ def recurrent_inhibition(die, duration=10_000.0):
     return np.moveaxis(grid, 2, 0)
 
 
-def build_chain(die, stimulus, excitation, to_inhibitory, inhibition, closed):
+def build_chain(die, stimulus, excitation, to_inhibitory, inhibition, closed, offset=0):
     """Links of excitatory cells, each with its own inhibition. Returns sources and cells."""
-    lab.start(die)
+    lab.start(die, mappingOffset=offset)
     kick = sim.Population(LINK_SIZE, sim.SpikeSourceArray(spike_times=[100.0]))
     cells = lab.neurons(2 * LINKS * LINK_SIZE)
     groups = [cells[first : first + LINK_SIZE] for first in range(0, cells.size, LINK_SIZE)]

@@ -11,6 +11,7 @@ import pyNN.vlsi as sim
 from spikey_lab import lab, networks
 
 CIRCUITS = 48  # pairs of a driver and a neuron
+RINGS = 10  # each one neuron further on
 REPEATS = 5  # of a stimulus, each a fifth of the readout's ripple later
 G_LEAK = (2, 10, 18, 34, 50, 74, 98, 154, 202, 234, 250)  # nS
 DEPRESSING_TRAIN = np.array([100, 150, 200, 250, 300, 350, 400, 700])
@@ -67,7 +68,11 @@ def rate_over_leak(die, duration=10_000.0):
 
 def synfire(die):
     """First spike, time for a lap, spikes of a cell in a lap; rest, peak, reset and lowest mV."""
-    kick, cells = networks.build_chain(die, 10, 5, 10, 7, closed=True)
+    return np.array([_ring(die, offset) for offset in range(RINGS)])
+
+
+def _ring(die, offset):
+    kick, cells = networks.build_chain(die, 10, 5, 10, 7, closed=True, offset=offset)
     cells.set_biases(icb=0.02)
     v = lab.probe(lab.on_bench(die), cells[0], 500, kick.all_cells, np.full(kick.size, 100))
     trains = lab.trains(cells, 500)[: networks.LINKS * networks.LINK_SIZE]
@@ -76,4 +81,4 @@ def synfire(die):
     lap = np.diff(laps).mean() if len(laps) > 2 else np.nan
     spikes = np.mean([len(train) for train in trains]) * lap / 400
     first, reset = head[0] if len(head) else np.nan, v[np.diff(v).argmin() + 1]
-    return np.array([[first, lap, spikes, v[: lab.at(100)].mean(), v.max(), reset, v.min()]])
+    return first, lap, spikes, v[: lab.at(100)].mean(), v.max(), reset, v.min()

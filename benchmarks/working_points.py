@@ -1,13 +1,20 @@
-"""Leaky cells on the CCN and the IFAT: each network's rates beside those on `ideal`.
+"""Leaky cells on every chip, untuned and with tuning="auto": their rates beside those on `ideal`.
 
-A row's "published" figure is the rate on `ideal`, of the population that is furthest off.
+A network's error is that of its population that is furthest off. A tuning draws its own random
+input, so the run that is judged has Poisson trains and noise that it did not meet. Exits with 1 if
+a chip's tuned median is beyond the bound.
 """
+
+import argparse
+import sys
+import time
+import warnings
 
 import numpy as np
 import pyNN.vlsi as sim
-from papers import rows
 
-BOUND = 0.25
+BOUND = 0.08
+MODELS = ("IF_curr_exp", "IF_cond_exp", "IF_curr_alpha", "IF_cond_alpha", "IF_curr_delta")
 
 
 def connect(pre, post, weight, inputs=None, inhibitory=False, synapse=sim.StaticSynapse, **more):
@@ -117,15 +124,41 @@ def noisy_current():
     return [cells], 4000
 
 
-DEVELOPED = [
+NETWORKS = [
     balanced, two_layers, recurrent_currents, voltage_steps, conductances, late_stimulus,
-    depressing, noisy_current,
+    depressing, noisy_current, coincidences, graded_offsets, feedback_inhibition,
+    conductance_volleys,
 ]  # fmt: skip
-UNSEEN = [coincidences, graded_offsets, feedback_inhibition, conductance_volleys]
-MISSES = {
-    (two_layers, "ccn"): "mismatch spreads the first layer's spikes in time",
-    (two_layers, "ifat"): "the second layer magnifies errors in the first",
-}
+
+
+def drawn(seed):
+    """One population whose mean input takes it 0.65 to 1.35 of the way to its threshold."""
+
+    def network():
+        rng, model = np.random.default_rng(seed), MODELS[seed % len(MODELS)]
+        ends = np.log([(8, 30), (0.2, 1), (1, 5), (1, 6), (2, 10), (15, 100), (5, 50)])
+        tau_m, cm, tau_refrac, *taus, inputs, rate = np.exp(rng.uniform(*ends.T))
+        v_thresh, offset = rng.uniform(-55, -50), rng.choice([0, 0, 0.5])
+        way, areas = v_thresh + 65, np.ones(2)
+        values = {"tau_m": tau_m, "cm": cm, "tau_refrac": tau_refrac, "v_thresh": v_thresh}
+        values |= {"v_reset": rng.choice([-70.0, -65, -60]), "i_offset": offset * way * cm / tau_m}
+        if "delta" not in model:
+            taus = np.divide(taus, 2 if "alpha" in model else 1)
+            values |= {"tau_syn_E": taus[0], "tau_syn_I": taus[1]}
+            areas = taus / cm * (np.e if "alpha" in model else 1)
+        if "cond" in model:
+            values["e_rev_I"] = rng.choice([-70.0, -80.0])
+            areas = areas * [-v_thresh, values["e_rev_I"] - v_thresh]
+        cells, against = sim.Population(32, getattr(sim, model)(**values)), rng.choice([0, 0.4, 1])
+        lifts = np.array([rng.uniform(0.65, 1.35) - offset + against, -against])
+        counts = np.array([inputs, inputs / 3], int)
+        weights = lifts * way / (tau_m * counts * rate / 1000 * areas)
+        for side in range(1 + (against > 0)):
+            connect(poisson(200, rate), cells, weights[side], int(counts[side]), inhibitory=side)
+        return [cells], 2500
+
+    network.__name__ = f"drawn_{seed}"
+    return network
 
 
 def rates(network, **options):
@@ -137,21 +170,46 @@ def rates(network, **options):
     return np.array([1000 * population.mean_spike_count() / duration for population in populations])
 
 
-def measure(arguments):
-    for network in DEVELOPED + UNSEEN:
-        if arguments.names and network.__name__ not in arguments.names:
-            continue
+def error(network, wanted, **options):
+    """The error, or NaN if the chip cannot hold the network; and the seconds that it took."""
+    start = time.perf_counter()
+    try:
+        errors = rates(network, **options) / wanted - 1
+    except sim.MappingError:
+        errors = np.array([np.nan])
+    return errors[np.abs(errors).argmax()], time.perf_counter() - start
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="of networks (default: all twelve)")
+    parser.add_argument("--chips", nargs="+", default=["spikey", "ccn", "ifat"])
+    parser.add_argument("--die", type=int, default=0)
+    parser.add_argument("--drawn", nargs=2, type=int, metavar=("FIRST", "COUNT"), help="seeds")
+    parser.add_argument("--untuned", action="store_true", help="leave out the tuned runs")
+    arguments = parser.parse_args()
+    networks = [n for n in NETWORKS if n.__name__ in arguments.names or not arguments.names]
+    if arguments.drawn:
+        networks = [drawn(arguments.drawn[0] + k) for k in range(arguments.drawn[1])]
+    warnings.simplefilter("ignore", sim.HardwareWarning)
+    tunings = {"untuned": None} | ({} if arguments.untuned else {"tuned": "auto"})
+    columns = [(chip, name) for chip in arguments.chips for name in tunings]
+    print(f"{'':20}{'ideal (Hz)':>11}", *(f"{' '.join(column):>14}" for column in columns))
+    table = []
+    for network in networks:
         wanted = rates(network, chip="ideal")
-        for chip in arguments.chips:
-            found = rates(network, chip=chip, die=arguments.die)
-            k = np.abs(found / wanted - 1).argmax()
-            name = f"{network.__name__}{' (unseen)' * (network in UNSEEN)} on {chip} (Hz)"
-            row = rows.near(name, wanted[k], found[k], BOUND * wanted[k])
-            yield rows.known_miss(row, MISSES.get((network, chip), ""))
+        if wanted.min() < 1:  # too few spikes for a ratio
+            continue
+        runs = ({"chip": chip, "tuning": tunings[name]} for chip, name in columns)
+        table.append([error(network, wanted, die=arguments.die, **run) for run in runs])
+        cells = (f"{'refused':>14}" if np.isnan(e) else f"{e:>+14.0%}" for e, _ in table[-1])
+        print(f"{network.__name__:20}{wanted[-1]:11.1f}", *cells, flush=True)
+    errors, seconds = np.moveaxis(table, 2, 0)
+    medians = np.nanmedian(np.abs(errors), axis=0)
+    print(f"{f'median of {len(table)}':31}", *(f"{median:>14.1%}" for median in medians))
+    print(f"{'longest run (s)':31}", *(f"{longest:>14.1f}" for longest in seconds.max(axis=0)))
+    sys.exit(int(not arguments.untuned and (medians[1::2] > BOUND).any()))
 
 
 if __name__ == "__main__":
-    parser = rows.parser(__doc__)
-    parser.add_argument("names", nargs="*", help="of networks (default: all)")
-    parser.add_argument("--chips", nargs="+", default=["ccn", "ifat"])
-    rows.main(parser, measure)
+    main()

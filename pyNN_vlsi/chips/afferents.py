@@ -81,7 +81,7 @@ class Afferents:
     area: Array  # the size of a weight of 1
     e_rev: Array  # mV; NaN for a current
     tau: Array  # ms, the mean lag of an event's charge
-    alpha: Array  # whether its course is an alpha function
+    alpha: Array  # 1 if its course is an alpha function, else 0
 
     @classmethod
     def of(cls, network: Network, sums: Mapping[SynapseGroup, Totals], pool: Array) -> "Afferents":
@@ -102,13 +102,7 @@ class Afferents:
             means = [np.bincount(row, values) / np.bincount(row) for values in traits]
             rows.append(np.array([*np.broadcast_arrays(*labels), *summed, *means], float))
         table = np.hstack(rows)
-        return cls(
-            list(sums),
-            *table[:3].astype(int),
-            *table[3:5].astype(bool),
-            *table[5:-1],
-            table[-1] > 0.5,
-        )
+        return cls(list(sums), *table[:3].astype(int), *table[3:5].astype(bool), *table[5:])
 
     def efficacy(self, rates: Array) -> Array:
         """What short-term plasticity leaves of each row's weights, in its steady state.

@@ -180,7 +180,8 @@ class WorkingPoints:
         tau_m, v_free, v_reset, swing, _ = (column[a.pool, 0] for column in self.cells)
         distance = v_reset + swing - v_free
         force = np.where(np.isnan(a.e_rev), 1, a.e_rev - v_free - distance / 2)
-        reach = force * leaky_peak(tau_m, a.tau, a.alpha) / np.where(distance > 0, distance, np.inf)
+        peak = leaky_peak(tau_m, a.tau, a.alpha > 0.5)
+        reach = force * peak / np.where(distance > 0, distance, np.inf)
         first = a.first * a.efficacy(np.zeros(len(a.pool))) * ~a.inhibitory
         found = Volleys(np.zeros(shape, int), np.ones(shape), np.ones(shape), np.zeros(shape))
         for k, (size, stake) in enumerate([(first / a.count, SINGLE_SPIKE), (first, VOLLEY)]):

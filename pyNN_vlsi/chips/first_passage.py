@@ -71,8 +71,7 @@ def leaky_peak(tau: Array, lag: Array, alpha: Array) -> Array:
     ratio = np.maximum(lag / tau / np.where(alpha, 2, 1), 1e-6)[..., None]
     time = np.geomspace(0.03, 20, 96)  # in the input's time constants
     rate = np.where(np.abs(1 - ratio) < 1e-3, 1e-3, 1 - ratio)
-    slow, fast = np.exp(-ratio * time), np.exp(-time)
-    fast = np.where(rate == 1e-3, slow * np.exp(-rate * time), fast)
+    slow, fast = np.exp((rate - 1) * time), np.exp(-time)
     course = np.where(alpha[..., None], (slow - fast) / rate - fast * time, slow - fast) / rate
     return np.asarray(course.max(axis=-1))
 

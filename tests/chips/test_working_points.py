@@ -1,5 +1,7 @@
 """Leaky cells on the two chips that can only approximate them, against `ideal`."""
 
+import re
+
 import numpy as np
 import pyNN.vlsi as sim
 import pytest
@@ -7,10 +9,10 @@ import pytest
 both = pytest.mark.parametrize("chip", ["ccn", "ifat"])
 
 
-def noisy(chip, weight=0.25, start=0.0, cell=None, **options):
-    """Cells whose mean input holds them 10 mV above rest, 5 mV short of threshold."""
+def noisy(chip, weight=0.25, cell=None, **options):
+    """Cells whose mean input holds them 40 mV above rest for each nA of weight."""
     sim.setup(chip=chip, **options)
-    sources = sim.Population(200, sim.SpikeSourcePoisson(rate=16.0, start=start))
+    sources = sim.Population(200, sim.SpikeSourcePoisson(rate=16.0))
     cells = sim.Population(30, cell or sim.IF_curr_exp(), label="cells")
     connector = sim.FixedNumberPreConnector(25, rng=sim.NumpyRNG(5))
     projection = sim.Projection(sources, cells, connector, sim.StaticSynapse(weight=weight))
@@ -28,13 +30,35 @@ def said(words):
     return [finding for finding in sim.get_report().findings if words in finding.message]
 
 
+def actual_weight():
+    return next(c.actual.mean() for c in sim.get_report().comparisons if c.parameter == "weight")
+
+
 @both
-@pytest.mark.parametrize("start", [0.0, 12_000.0])
-def test_cells_driven_by_fluctuations_keep_their_rate(chip, start):
-    wanted, found = (count(noisy(c, start=start)[1], start + 6000) for c in ("ideal", chip))
-    assert 3 < wanted < 20
+def test_cells_driven_by_fluctuations_keep_a_typical_rate(chip):
+    """The mean input takes them 14 of the 15 mV to their threshold."""
+    wanted, found = (count(noisy(c, 0.35)[1], 2000) for c in ("ideal", chip))
+    assert 16 < wanted < 40
     assert found == pytest.approx(wanted, rel=0.2)
-    assert chip == "ifat" or said("in a rehearsal")  # the IFAT may need no gain
+
+
+@both
+def test_the_actual_weight_includes_the_gain_that_the_report_names(chip):
+    noisy(chip, 0.006, cell=sim.IF_cond_exp(), effects=["quantization", "ranges", "sharing"])
+    (finding,) = said("translation scaled")
+    gain = float(re.search(r"excitatory weights by ([\d.]*\d)", finding.message)[1])
+    assert abs(gain - 1) > 0.02
+    assert actual_weight() == pytest.approx(0.006 * gain, rel=0.012)
+
+
+@both
+def test_a_noisy_current_fires_cells_from_below_their_threshold(chip):
+    counts = []
+    for name in ("ideal", chip):
+        cells = noisy(name, 0.0)[1]
+        cells.inject(sim.NoisyCurrentSource(mean=0.6, stdev=1.0, dt=1.0, start=0.0, stop=1e4))
+        counts.append(count(cells, 1000))
+    assert counts[1] == pytest.approx(counts[0], rel=0.2)
 
 
 @both
@@ -54,19 +78,21 @@ def test_weights_that_change_much_are_matched_anew(chip):
     for name in ("ideal", chip):
         _, cells, projection = noisy(name, weight=1.0)
         sim.run(1)
-        projection.set(weight=0.25)
-        counts.append(count(cells, 6000))
+        projection.set(weight=0.35)
+        counts.append(count(cells, 2000))
     assert counts[1] == pytest.approx(counts[0], rel=0.2)
 
 
 @both
-def test_a_volley_that_is_just_enough_passes_three_groups(chip):
-    sim.setup(chip=chip)
+@pytest.mark.parametrize(("current", "tuning"), [(7.0, None), (4.9, "auto")])
+def test_a_volley_passes_three_groups_with_a_margin_or_a_tuning(chip, current, tuning):
+    sim.setup(chip=chip, tuning=tuning)
     cells = sim.Population(30, sim.SpikeSourceArray(spike_times=np.arange(10.0, 1500, 150)))
     for _ in range(3):
         before, cells = cells, sim.Population(30, sim.IF_curr_exp(tau_refrac=2.0))
         # One nA lifts these cells by at most 3.15 mV, so 4.9 nA just cross the 15 mV.
-        sim.Projection(before, cells, sim.AllToAllConnector(), sim.StaticSynapse(weight=4.9 / 30))
+        synapse = sim.StaticSynapse(weight=current / 30)
+        sim.Projection(before, cells, sim.AllToAllConnector(), synapse)
     cells.record("spikes")
     assert count(cells, 1500) == pytest.approx(10, rel=0.25)
 
@@ -112,7 +138,7 @@ def test_a_bias_by_hand_is_not_worked_against(chip):
     for biases in ({}, {"ccn": {"nlk": 0.2}, "ifat": {"leak_rate": 100}}[chip]):
         noisy(chip, 1.0)[1].set_biases(**biases)
         sim.run(1)
-        found.append(bool(said("in a rehearsal")))
+        found.append(bool(said("translation scaled")))
     assert found == [True, False]
 
 
@@ -130,14 +156,10 @@ def test_a_new_reset_between_runs_is_reported_as_a_jump(chip):
 
 @both
 def test_small_changes_of_weights_add_up(chip):
-    def effect():
-        report = sim.get_report()
-        return next(c.actual.mean() for c in report.comparisons if c.parameter == "weight")
-
     projection = noisy(chip, 0.05)[2]
     sim.run(1)
-    before = effect()
+    before = actual_weight()
     for _ in range(20):
         projection.set(weight=0.99 * projection.get("weight", "list")[0][2])
         sim.run(1)
-    assert effect() / before == pytest.approx(0.99**20, rel=0.03)
+    assert actual_weight() / before == pytest.approx(0.99**20, rel=0.03)

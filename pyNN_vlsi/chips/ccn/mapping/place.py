@@ -87,7 +87,9 @@ def place(variant: spec.Variant, request: Request) -> Placement:
         second = connections.on_second_circuit(target, wire == ROUTED, len(ring))
     findings = []
     if "sharing" in request.options.effects:
-        findings = on_one_chip(network, _SHARED, cells, chip)
+        # Without synapses, cells that come apart get biases of their own.
+        fed = np.bincount(packer.chip[connections.post], minlength=len(ring))[chip] > 0
+        findings = on_one_chip(network, _SHARED, cells[fed], chip[fed])
     return Placement(variant, cells, index, chip, neuron, host, wire, ring, second, findings)
 
 

@@ -45,8 +45,9 @@ class Jumps(NamedTuple):
         variance = (events * (1 - entry["p"])).sum() / max((events**2).sum(), 1e-12)
         e_rev = plain.scale.millivolts(spec.DAC.output(entry["e"]), post)
         reversal = np.mean((e_rev - cells.v_reset[post]) / cells.gap[post])
-        metered = plasticity.is_plastic(projection)
-        return cls(repeats, events.mean(), np.nan if metered else variance, reversal)
+        if plasticity.is_plastic(projection):
+            variance = np.nan if "quantization" in plain.options.effects else 0
+        return cls(repeats, events.mean(), variance, reversal)
 
 
 @dataclass(frozen=True)

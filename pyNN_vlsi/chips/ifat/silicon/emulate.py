@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import starmap
 
 import numpy as np
 
@@ -79,7 +80,10 @@ class IfatEmulator:
     def load(self, configuration: Configuration) -> None:
         """Write new registers for the same placement; state and events in flight stay."""
         before, self._written = self._written, configuration
-        if any(configuration[name] is not before[name] for name in _OF_TABLE):
+        pairs = [(configuration[name], before[name]) for name in _OF_TABLE]
+        rewritten = [pair for pair in pairs if pair[0] is not pair[1]]
+        # The board itself rewrites a table that learns, so that one is always taken up.
+        if rewritten and (len(before["stdp_route"]) or not all(starmap(np.array_equal, rewritten))):
             pending, values = self._queue.pending, configuration.registers
             in_flight = pending["due"] > self._control["step"]
             new = controller.take_up(values, self._conditions, self._neurons.capacitance)

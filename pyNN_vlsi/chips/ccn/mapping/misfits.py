@@ -90,7 +90,14 @@ def of_gains(
             "its inhibitory weights": slope * inhibition[fed[1][cells]],
             "its constant leak": leak[(units.leak[group.span] > 0) & (fed[0] | fed[1])[cells]],
         }
-        yield from scaling(group, scaled, "A constant leak is not the model's")
+        if (factors[:, cells] != 1).any():
+            yield from scaling(group, scaled, "A constant leak is not the model's")
+        elif slope != 1 and (fed[0] | fed[1])[cells].any():
+            message = (
+                f"Its weights are {slope:.2f} times those asked, for the straight line that is "
+                "nearest to the model's rate-against-current curve."
+            )
+            yield Finding("approximated", group.subject, message)
 
 
 def of_noise(network: Network, gains: Array) -> Iterator[Finding]:

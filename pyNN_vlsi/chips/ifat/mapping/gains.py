@@ -108,15 +108,19 @@ def _fit(points: WorkingPoints, jumps: Array) -> Array:
     rounding = np.maximum(events * (1 - events), (events > 0.5) / 6) / events**2
     variance = np.where(np.isnan(variance), rounding, variance)
     # A current has its size halfway to the threshold.
-    size = np.where(np.isnan(a.e_rev)[:, None], 1 / (cells.swing[a.pool] * (reversal - 0.5)), 1)
+    is_current = np.isnan(a.e_rev)[:, None]
+    size = np.where(is_current, 1 / (cells.swing[a.pool] * (reversal - 0.5)), 1)
     flow = state.flow * size
-    power = state.power * (size * (reversal - state.height[a.pool])) ** 2
+    free = (cells.v_free - cells.v_reset) / cells.swing / cells.tau_m
+    # Imitated currents hold the membrane elsewhere than the model's, and their size follows it.
+    settled = (free + points.summed(flow * reversal)) / (1 / cells.tau_m + points.summed(flow))
+    height = np.where(is_current, np.minimum(settled, 1)[a.pool], state.height[a.pool])
+    power = state.power * (size * (reversal - height)) ** 2
     slow = power * (1 - 1 / repeats) * (a.tau[:, None] > 0)
     rows = flow, flow * reversal, power, slow, slow * np.sqrt(a.tau[:, None])
     sums = np.array([points.by_sign(row) for row in (*rows, power * variance / repeats)])
-    free = (cells.v_free - cells.v_reset) / cells.swing / cells.tau_m
     # A jump overshoots the threshold by a third of its size, which a smooth synapse does not.
-    lifting = ~a.inhibitory[:, None] * np.maximum(flow * (reversal - state.height[a.pool]), 0)
+    lifting = ~a.inhibitory[:, None] * np.maximum(flow * (reversal - height), 0)
     jumping = (lifting > 0) * (a.tau[:, None] > 0) * power * (1 + variance) / repeats
     top = 1 + points.summed(jumping) / np.maximum(points.summed(lifting), 1e-300) / 3
     volleys = points.volleys()

@@ -48,6 +48,7 @@ class CellGroup:
     pin: Pin | None = None
     biases: dict[str, float] = field(default_factory=dict)  # set by hand, in the chip's units
     seed: int | None = None  # of a source: populations with one seed draw the same numbers
+    stepped: bool = False  # written for SpiNNaker's time steps, which "ideal" then takes
 
     @property
     def is_source(self) -> bool:
@@ -104,6 +105,8 @@ class SynapseGroup:
     components: tuple[str, ...] = ()
     biases: dict[str, float] = field(default_factory=dict)  # set by hand, in the chip's units
     carries_current: bool = False  # it stands for a current source, so it is input, not network
+    # STDP's bounds apply once for each presynaptic spike, to the sum of the changes since the last.
+    bounded_per_spike: bool = False
 
     @property
     def size(self) -> int:

@@ -172,7 +172,7 @@ class Projections:
         """What the synapses of one SynapseGroup must have in common."""
         pre, post = self._ends[group]
         return (
-            (group.model, group.components, group.receptor),
+            (group.model, group.components, group.receptor, group.bounded_per_spike),
             (frozenset(group.initial), frozenset(group.biases.items())),
             (frozenset(cells.is_source for cells in pre), frozenset(cells.model for cells in post)),
         )

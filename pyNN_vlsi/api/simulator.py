@@ -1,7 +1,7 @@
 """The state of one `setup`: its Network, its clock, and the session that runs it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import is_not
 from typing import TYPE_CHECKING, Any
@@ -94,6 +94,7 @@ class State(common.control.BaseState):
         self.cells: dict[CellGroup, Array] | None = {}  # their IDs, once asked for
         self.projections = Projections(self.network)
         self.remarks: dict[str, Finding] = {}  # a dialect's, for the report
+        self.after_reset: list[Callable[[], None]] = []  # what a dialect restores then
         self.recorders: list[Any] = []
         self.write_on_end: list[Any] = []
         self.electrodes: list[Any] = []  # the current sources that record
@@ -112,6 +113,7 @@ class State(common.control.BaseState):
     def retire(self) -> None:
         """Let go of all that holds this State in turn, so that it is freed with its last user."""
         self.populations, self.cells, self.electrodes, self.write_on_end = [], None, [], []
+        self.after_reset = []
 
     def _rewind(self) -> None:
         self.running, self.t, self.step = False, 0.0, 0
@@ -294,6 +296,8 @@ class State(common.control.BaseState):
         self.last_trial = self.now or self.last_trial
         self.segment_counter += 1
         self._rewind()
+        for restore in self.after_reset:
+            restore()
 
 
 state = State(Options(), Supervision())

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
-from pyNN_vlsi.chips import host, offsets
+from pyNN_vlsi.chips import host, offsets, spinnaker_steps
 from pyNN_vlsi.chips.admission import admit, admit_options, admit_signs
 from pyNN_vlsi.chips.configuration import Conditions, Configuration
 from pyNN_vlsi.chips.findings import Audit, Finding, Layout, Resource
@@ -274,7 +274,11 @@ class HardwareSession:
         self._prepare_trial()
 
     def _own_findings(self) -> list[Finding]:
-        return [*host.findings(self._info, self._script), *self._pool.findings()]
+        return [
+            *host.findings(self._info, self._script),
+            *spinnaker_steps.on_circuits(self._script, self._options.timestep),
+            *self._pool.findings(),
+        ]
 
     @property
     def resources(self) -> Sequence[Resource]:

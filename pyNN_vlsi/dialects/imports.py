@@ -12,6 +12,7 @@ from pyNN_vlsi.dialects.spinnaker import (
     splitter_components,
     spynnaker_plotting,
 )
+from pyNN_vlsi.dialects.spinnaker.populations import EarlyPopulation
 from pyNN_vlsi.dialects.spinnaker.synapses import SharesSTDPMechanism
 
 _SPYNNAKER = ("pyNN.spiNNaker", "spynnaker", "spynnaker.pyNN", "pyNN.vlsi.dialects.spinnaker")
@@ -30,7 +31,7 @@ def stand_ins(backend: ModuleType) -> dict[str, ModuleType]:
     """Entries for `sys.modules`, on top of `backend`: pyNN.vlsi's names, or a peer's."""
     is_ours = backend.simulator is pyNN_vlsi.simulator
     names = vars(backend) | {name: getattr(spinnaker, name) for name in spinnaker.__all__}
-    early = {"STDPMechanism": SharesSTDPMechanism}
+    early = {"STDPMechanism": SharesSTDPMechanism, "Population": EarlyPopulation}
     if not is_ours:
         names, early = vars(backend) | peer.names(backend), {"STDPMechanism": backend.STDPMechanism}
     names["__all__"] = [name for name in spinnaker.__all__ if name in names]

@@ -95,6 +95,8 @@ class Replica:
         self._substeps = round(options.timestep / self._dt)
         self._twin = twin = Twin(script, variant.detours if variant.shadow else Detours(), self._dt)
         network, self._size = twin.network, twin.network.size
+        for group in network.groups if self._substeps > 1 else ():
+            group.stepped = False
         twin.correct(variant.corrections)
         self._scatter_start(script.neurons)
         self._scatter(network.neurons)

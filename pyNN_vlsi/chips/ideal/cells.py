@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pyNN_vlsi.chips.ideal import stepped
 from pyNN_vlsi.chips.ideal.equations.trace import State, Value, exp, maximum, minimum, where
 from pyNN_vlsi.chips.ideal.integrate import JUMP, NOISE, PULL, SHARE, Cell, relax, solve
 from pyNN_vlsi.chips.ideal.receptors import Receptor
@@ -229,6 +230,13 @@ CELLS = {
     "Izhikevich_curr_exp": Model(izhikevich_with_receptors, _pair(conductance=False)),
     "Izhikevich_cond_exp": Model(izhikevich_with_receptors, _pair(conductance=True)),
     "GIF_cond_exp": Model(generalized, _pair(conductance=True), noisy=True),
+}
+
+# What SpiNNaker has in place of a step.
+TICKS: dict[Callable[[Cell], Value], stepped.Tick] = {
+    leaky: stepped.leaky,
+    leaky_with_jumps: stepped.leaky,
+    izhikevich_with_receptors: stepped.izhikevich,
 }
 
 # A PointNeuron's parts. For a receptor: its variable, and its parameters in Receptor's order.

@@ -94,6 +94,7 @@ class LearningProjection(Projection):
             function, pathway, always=True, history=pathway.part.history.entries,
             cursor=self.cursor, decays=[np.exp(-times / tau[0]) for tau in taus],
             tabulated=len(times), lags=self._lags.stop, least_lag=self._lags.start,
+            bounded_per_spike=int(self.group.bounded_per_spike),
         )  # fmt: skip
 
 

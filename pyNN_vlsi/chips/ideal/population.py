@@ -7,7 +7,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, aligned, is_uniform
 from pyNN_vlsi.chips.findings import Finding
-from pyNN_vlsi.chips.ideal import cells
+from pyNN_vlsi.chips.ideal import cells, stepped
 from pyNN_vlsi.chips.ideal.equations.emit import BACKWARDS, FORWARDS, TO_AND_FRO, compiled
 from pyNN_vlsi.chips.ideal.integrate import INJECTED, NOISE, Cell, refractory_steps
 from pyNN_vlsi.chips.ideal.tasks import electrodes
@@ -163,8 +163,11 @@ class Population:
         if not self._stale:
             return
         cell = Cell(self.parameters, self.dt, self.receptors, self.rings)
-        fired = self.model.step(cell)
-        cell.receive()
+        if self.group.stepped:
+            fired = stepped.step(cells.TICKS[self.model.step], cell)
+        else:
+            fired = self.model.step(cell)
+            cell.receive()
         trace = cell.trace
         for variable, value in cell.items():
             trace.store(("variable", variable), value)

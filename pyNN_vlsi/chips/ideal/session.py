@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips import spinnaker_steps
 from pyNN_vlsi.chips.configuration import Configuration
 from pyNN_vlsi.chips.findings import Audit, Finding, Resource
 from pyNN_vlsi.chips.ideal.integrate import INJECTED
@@ -100,6 +101,7 @@ class IdealSession:
         found = [f for projection in self._projections.values() for f in projection.rounding]
         found += [f for population in self._populations.values() for f in population.rounding]
         network = self._network
+        found += spinnaker_steps.on_ideal(network, self._dt)
         pinned = [group.subject for group in network.groups if group.pin]
         biased = [group.subject for group in network.groups if group.biases]
         biased += [group.subject for group in network.projections if group.biases]

@@ -35,13 +35,17 @@ from pyNN_vlsi.dialects.spinnaker.control import (
     connect,
     create,
     name,
-    reset,
     set_allow_delay_extensions,
     set_number_of_neurons_per_core,
     set_number_of_synapse_cores,
     setup,
 )
-from pyNN_vlsi.dialects.spinnaker.electrodes import NoisyCurrentSource
+from pyNN_vlsi.dialects.spinnaker.electrodes import (
+    ACSource,
+    DCSource,
+    NoisyCurrentSource,
+    StepCurrentSource,
+)
 from pyNN_vlsi.dialects.spinnaker.populations import Population, PopulationView
 from pyNN_vlsi.dialects.spinnaker.projections import Projection
 from pyNN_vlsi.dialects.spinnaker.synapses import StaticSynapse, STDPMechanism
@@ -69,9 +73,11 @@ def __getattr__(attribute: str) -> Any:
 
 
 __all__ = [
+    "ACSource",
     "AllToAllConnector",
     "ArrayConnector",
     "Cuboid",
+    "DCSource",
     "DistanceDependentProbabilityConnector",
     "FixedNumberPostConnector",
     "FixedNumberPreConnector",
@@ -100,13 +106,13 @@ __all__ = [
     "SpikeSourceArray",
     "SpikeSourcePoisson",
     "StaticSynapse",
+    "StepCurrentSource",
     "connect",
     "create",
     "distance",
     "external_devices",
     "extra_models",
     "name",
-    "reset",
     "set_allow_delay_extensions",
     "set_number_of_neurons_per_core",
     "set_number_of_synapse_cores",

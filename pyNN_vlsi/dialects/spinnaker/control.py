@@ -8,7 +8,7 @@ import pyNN_vlsi as sim
 from pyNN_vlsi.api.outdated import explained
 from pyNN_vlsi.dialects.remarks import OUR_OPTIONS
 from pyNN_vlsi.dialects.spinnaker.cells import accept
-from pyNN_vlsi.dialects.spinnaker.populations import Population, uncover_initial_values
+from pyNN_vlsi.dialects.spinnaker.populations import Population
 from pyNN_vlsi.dialects.spinnaker.projections import Projection
 from pyNN_vlsi.dialects.spinnaker.synapses import StaticSynapse
 
@@ -31,12 +31,6 @@ def setup(
     foreign = [*options.keys() - {*OUR_OPTIONS, *_SEEDS}, *(["max_delay"] if max_delay else [])]
     accept(*(f"setup({name}=)" for name in foreign))
     return rank
-
-
-def reset(annotations: Any = None) -> None:
-    """Back to time 0 and the initial values."""
-    uncover_initial_values()
-    sim.reset(annotations)
 
 
 def name() -> str:

@@ -1,13 +1,14 @@
 """The common part of the SpiNNaker dialect on NEST or Brian2, for `compare`."""
 
 from copy import copy, deepcopy
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 from pyNN import errors
 
-from pyNN_vlsi.dialects.spinnaker import cells, control, synapses
+from pyNN_vlsi.dialects.spinnaker import cells, control, electrodes, synapses
 
 _OURS_ONLY = ("IF_curr_alpha", "IF_curr_delta", "Izhikevich", "KernelConnector")
 _TUNING = (
@@ -75,7 +76,11 @@ def names(sim: ModuleType) -> dict[str, Any]:
             receptor_type, **named,
         )  # fmt: skip
 
+    def source(name: str, *arguments: Any, rng: Any = None, **named: Any) -> Any:
+        return getattr(sim, name)(**electrodes.arguments(name, arguments, named))
+
     return {
+        **{name: partial(source, name) for name in electrodes.DEFAULTS},
         **{name: lambda *_, name=name, **__: _refuse(name) for name in _OURS_ONLY},
         **{function.__name__: function for function in _TUNING},
         "Population": Population,

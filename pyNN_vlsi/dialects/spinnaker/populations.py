@@ -6,6 +6,7 @@ from typing import Any
 
 import neo
 import numpy as np
+from pyNN.parameters import LazyArray
 
 import pyNN_vlsi as sim
 from pyNN_vlsi.api import populations, recording, simulator
@@ -13,10 +14,13 @@ from pyNN_vlsi.api.outdated import explained
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.dialects import remarks
 from pyNN_vlsi.dialects.spinnaker import neo_convertor
-from pyNN_vlsi.dialects.spinnaker.cells import accept
+from pyNN_vlsi.dialects.spinnaker.cells import Habits, accept
+from pyNN_vlsi.dialects.spinnaker.holders import Parameters
+from pyNN_vlsi.events import Probe
 from pyNN_vlsi.options import whole_number
 
 _DIAGNOSTICS = ("packets-per-timestep", "rewiring")
+_INHIBITORY_CURRENTS = ("isyn_inh", "inhibitory.isyn")
 _OF_A_VIEW = (
     "get", "set", "initialize", "set_state", "record", "get_data", "spinnaker_get_data",
     "get_spike_counts", "size", "label",
@@ -114,7 +118,7 @@ class Cells(populations.Cells):
 
     @explained
     def set(self, **parameters: Any) -> None:
-        """As PyNN's, but state variables such as v are taken too, as by `initialize`."""
+        """As PyNN's, but state variables such as v are taken too, and act at once."""
         scaling = parameters.keys() & set(getattr(self.celltype, "scaling_parameters", ()))
         if scaling and any(
             np.isin(p.post, self._ids).any() for p in self._state.network.projections
@@ -128,24 +132,82 @@ class Cells(populations.Cells):
         state = {name: x for name, x in parameters.items() if renamed.get(name, name) in variables}
         if others := {name: x for name, x in parameters.items() if name not in state}:
             super().set(**others)
-        self.initialize(**state)
+        (self.set_state if self._is_under_way else self.initialize)(**state)
 
     def get(self, parameter_names: Any, gather: bool = False, simplify: bool = True) -> Any:
-        """As PyNN's. Of a state variable, it gives the initial values."""
+        """A value for each cell, alike or not. Of a state variable, the initial values."""
         if not isinstance(parameter_names, str):
-            return [self.get(name, gather, simplify) for name in parameter_names]
+            return Parameters({name: self.get(name, gather, simplify) for name in parameter_names})
         name = getattr(self.celltype, "renamed", {}).get(parameter_names, parameter_names)
         if name in self._group.initial:
-            return self._group.initial[name][self._index]
-        return super().get(name, gather, simplify)
+            values = self._next_initial.get(name, self._group.initial[name])[self._index]
+            return np.abs(values) if name in _INHIBITORY_CURRENTS else values
+        value = super().get(name, gather, simplify)
+        is_one_cell = self.size == 1 and isinstance(self, PopulationView)
+        return np.full(self.size, value) if isinstance(value, Real) and not is_one_cell else value
+
+    def _evaluate(self, lazy: LazyArray, name: str) -> Array:
+        values = super()._evaluate(lazy, name)
+        return -np.abs(values) if name in _INHIBITORY_CURRENTS else values
+
+    @property
+    def _next_initial(self) -> dict[str, Array]:
+        return self.recorder.population.next_initial  # type: ignore[no-any-return]
+
+    @property
+    def _is_under_way(self) -> bool:
+        """Whether these cells have run since the last reset."""
+        state = self._state
+        now = state.segment_counter, state.step
+        return state.running and self._exists and now != self.recorder.population.made_at
+
+    @explained
+    def initialize(self, **initial_values: Any) -> None:
+        """Set state variables for the start. After a run, that is the next reset."""
+        if not self._is_under_way or not initial_values:
+            super().initialize(**initial_values)
+            for name in self._next_initial.keys() & self._encoded(initial_values):
+                self._next_initial[name][self._index] = self._group.initial[name][self._index]
+        elif self.recorder.population.initializes_at_once:
+            self.set_state(**initial_values)
+        else:
+            self._initialize_later(initial_values)
+
+    def _encoded(self, values: Mapping[str, Any]) -> list[str]:
+        return list(self.celltype.encode(dict.fromkeys(values, 0.0)))
+
+    def _initialize_later(self, values: Mapping[str, Any]) -> None:
+        initial, changes = self._group.initial, self._state.changes.initialized
+        former, count = dict(initial), len(changes)
+        try:
+            super().initialize(**values)
+            for name in self._encoded(values):
+                later = self._next_initial.setdefault(name, former[name].copy())
+                later[self._index] = initial[name][self._index]
+        finally:
+            initial.update(former)
+            del changes[count:]
+        message = (
+            "As on SpiNNaker, initialize() after a run waits for the next reset(). To change the "
+            "cells at once, use set_state()."
+        )
+        remarks.remark("note", self._group.subject, message)
 
     def set_state(self, **values: Any) -> None:
         """Set state variables now, but not for a later reset."""
         former = {name: initial.copy() for name, initial in self._group.initial.items()}
-        self.initialize(**values)
-        covered = self.recorder.population.covered
-        for name in self.celltype.encode(dict.fromkeys(values, 0.0)):
-            covered.setdefault(name, former[name])
+        super().initialize(**values)
+        for name in self._encoded(values):
+            self._next_initial.setdefault(name, former[name])
+
+    @property
+    def current_values(self) -> Parameters:
+        """The state variables as they stand."""
+        state, names = self._state, self._group.initial
+        if not self._is_under_way:
+            return Parameters({name: names[name][self._index] for name in names})
+        session = state.prepare().session
+        return Parameters({name: session.read(Probe(name, self._ids)) for name in names})
 
     def get_spike_counts(self, gather: bool = True) -> dict[int, int]:
         """By the index in the Population."""
@@ -171,6 +233,7 @@ class Population(Cells, sim.Population):
     """As PyNN's. Of the further arguments, `seed` names the random stream of a source."""
 
     _recorder_class = Recorder
+    initializes_at_once = False
 
     def __init__(
         self,
@@ -188,12 +251,19 @@ class Population(Cells, sim.Population):
         if isinstance(cellclass, type):
             cellclass, cellparams = cellclass(**(cellparams or {})), None
         initial = {**getattr(cellclass, "initial", {}), **(initial_values or {})}
+        self.next_initial: dict[str, Array] = {}  # for the next reset, where they differ
+        self.made_at = simulator.state.segment_counter, simulator.state.step
         super().__init__(size, cellclass, cellparams or None, structure, initial, label)
-        self.covered: dict[str, Array] = {}  # the initial values that `set_state` has replaced
+        self._group.stepped = isinstance(cellclass, Habits) and not self._group.is_source
+        self._state.after_reset.append(self._restore)
         further = {**(additional_parameters or {}), **additional}
         if self._group.is_source and further.get("seed") is not None:
             self._group.seed = whole_number("seed", further.pop("seed"), 0)
         accept(*(f"Population({name}=)" for name in further))
+
+    def _restore(self) -> None:
+        values, self.next_initial = self.next_initial, {}
+        self.initialize(**values)
 
     def set_max_atoms_per_core(self, *arguments: Any, **options: Any) -> None:
         accept("set_max_atoms_per_core")
@@ -205,9 +275,7 @@ class Population(Cells, sim.Population):
     set_model_based_max_atoms_per_core = set_max_atoms_per_core
 
 
-def uncover_initial_values() -> None:
-    """Undo every `set_state`."""
-    for population in simulator.state.populations:
-        if covered := getattr(population, "covered", None):
-            population.initialize(**covered)
-            covered.clear()
+class EarlyPopulation(Population):
+    """Up to sPyNNaker 6, `initialize` after a run is what `set_state` is now."""
+
+    initializes_at_once = True

@@ -1,6 +1,6 @@
 """Projections whose receptor gives the sign, and whose weights are SpiNNaker's."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any
 
@@ -15,6 +15,7 @@ from pyNN_vlsi.arrays import Array, compact
 from pyNN_vlsi.dialects import remarks
 from pyNN_vlsi.dialects.spinnaker.cells import accept
 from pyNN_vlsi.dialects.spinnaker.connectors import Computed
+from pyNN_vlsi.dialects.spinnaker.holders import Connections
 from pyNN_vlsi.dialects.spinnaker.synapses import StaticSynapse
 from pyNN_vlsi.events import GRID_TOLERANCE
 
@@ -47,10 +48,28 @@ class Projection(sim.Projection):
         )
         connector, synapse_type, later = _take_lists(connector, synapse_type)
         super().__init__(pre, post, connector, synapse_type, source, receptor_type, space, label)
+        group = self._group
+        self._first_weights = group.parameters["weight"]
+        if group.components:
+            self._state.after_reset.append(self._forget)
+            group.bounded_per_spike = (
+                getattr(synapse_type, "sums_changes", False)
+                and "AdditiveWeightDependence" in group.components
+                and synapse_type.dendritic_delay_fraction == 1
+            )
         if later:
             self.set(**later)
         given = {"download_synapses": download_synapses, "partition_id": partition_id}
         accept(*(f"Projection({name}=)" for name, value in given.items() if value))
+
+    def _store(self, parameters: Mapping[str, Array]) -> None:
+        super()._store(parameters)
+        if "weight" in parameters:
+            self._first_weights = self._group.parameters["weight"]
+
+    def _forget(self) -> None:
+        """A reset loads the weights again that the script gave."""
+        self._store({"weight": self._first_weights})
 
     def _guess_receptor_type(self) -> None:
         self.receptor_type = self.post.receptor_types[0]
@@ -107,10 +126,13 @@ class Projection(sim.Projection):
         multiple_synapses: str = "last",
     ) -> Any:
         names = [attribute_names] if isinstance(attribute_names, str) else list(attribute_names)
-        if format == "list" and _ENDS.keys() & set(names):
-            ends = [*_ENDS.values()] if with_address else []
-            return self._get_attributes_as_list(ends + [_ENDS.get(name, name) for name in names])
-        return super().get(attribute_names, format, gather, with_address, multiple_synapses)
+        if format != "list":
+            one_or_all = names[0] if len(names) == 1 else names
+            return super().get(one_or_all, format, gather, with_address, multiple_synapses)
+        for name in set(names) - _ENDS.keys():
+            self._stored(name)
+        names = [*_ENDS, *names] if with_address else names
+        return Connections(names, self._get_attributes_as_list([_ENDS.get(n, n) for n in names]))
 
     get.__doc__ = sim.Projection.get.__doc__
 

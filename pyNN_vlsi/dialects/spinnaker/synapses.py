@@ -31,6 +31,8 @@ class StaticSynapse(sim.StaticSynapse):
 class SharesSTDPMechanism(sim.STDPMechanism):
     """Up to sPyNNaker 6, as in PyNN: additive steps are shares of w_max."""
 
+    sums_changes = True  # between two presynaptic spikes, before it applies the bounds
+
     def __init__(
         self, *arguments: Any, pad_to_length: Any = None, backprop_delay: bool = True, **named: Any
     ) -> None:
@@ -41,14 +43,18 @@ class SharesSTDPMechanism(sim.STDPMechanism):
             accept("pad_to_length")
 
     def with_values(self, **values: Any) -> "SharesSTDPMechanism":
-        return SharesSTDPMechanism(
+        twin = SharesSTDPMechanism(
             self.timing_dependence, self.weight_dependence, None, self.dendritic_delay_fraction,
             **{"weight": self.weight, "delay": self.delay, **values},
         )  # fmt: skip
+        twin.sums_changes = self.sums_changes
+        return twin
 
 
 class STDPMechanism(SharesSTDPMechanism):
     """From sPyNNaker 7: additive steps, A_plus and A_minus, are in the unit of the weight."""
+
+    sums_changes = False
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)

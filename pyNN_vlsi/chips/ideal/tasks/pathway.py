@@ -42,7 +42,7 @@ PATHWAY = for_each_precision(
     tally=BYTES, low=INT, cells=INT,  # see `tallies`: a count for the cells from the id `low` on
     key=INT,  # of the random stream
     # Pair STDP alone; see `stdp`.
-    history=INTS, cursor=INTS, decays=TABLES, tabulated=INT,
+    history=INTS, cursor=INTS, decays=TABLES, tabulated=INT, bounded_per_spike=INT,
     waiting=IDS, queued=INTS, repeats=IDS, lags=INT, least_lag=INT, rows=INT,
 )  # fmt: skip
 

@@ -111,6 +111,12 @@ def _towards(path: Any, k: int, weight: float, bound: float, amount: float, mu: 
     elif unit:
         direction = math.copysign(unit, high - low if bound == high else low - high)
         weight += amount * direction * (math.pow(max(room / direction, 0.0), mu) if mu else 1.0)
+    return weight if path.bounded_per_spike else _bounded(path, k, weight)
+
+
+@inline
+def _bounded(path: Any, k: int, weight: float) -> float:
+    low, high = parameter(path, W_MIN, k), parameter(path, W_MAX, k)
     return min(max(weight, min(low, high)), max(low, high))
 
 
@@ -146,6 +152,8 @@ def _transmit(path: Any, k: int, stamp: int, shift: float) -> float:
         weights[k] = _towards(
             path, k, weights[k], parameter(path, W_MIN, k), amount, parameter(path, MU_MINUS, k)
         )
+    if path.bounded_per_spike:
+        weights[k] = _bounded(path, k, weights[k])
     fading = _decay(path, TAU_PLUS, k, stamp - state[at + LAST_PRE])
     state[at + PRE_TRACE], state[at + LAST_PRE] = state[at + PRE_TRACE] * fading + 1.0, stamp
     return weights[k]

@@ -90,4 +90,4 @@ def line(circuits: Array) -> tuple[Array, Array]:
     """A ramp's height is the first, plus the second times the active partition, within 0 to 2."""
     facilitating, strength = circuits[:, MODE] == spec.FACILITATION, circuits[:, STRENGTH]
     base = np.where(facilitating, 1 - strength * circuits[:, BIAS], 1.0)
-    return base, np.where(facilitating, strength, -strength)
+    return base, np.where(facilitating, strength, -strength) * (circuits[:, MODE] != spec.STATIC)

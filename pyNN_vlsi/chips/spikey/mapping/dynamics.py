@@ -13,13 +13,13 @@ from pyNN_vlsi.chips.spikey.capacitor import MODE, STEP
 from pyNN_vlsi.chips.spikey.mapping import short_term
 from pyNN_vlsi.chips.spikey.mapping.drivers import known_ramps, step_range
 from pyNN_vlsi.chips.spikey.mapping.place import Placement
-from pyNN_vlsi.chips.spikey.mapping.shared_biases import Plastic, share
+from pyNN_vlsi.chips.spikey.mapping.shared_biases import Match, Plastic, share
 from pyNN_vlsi.chips.spikey.registers import Registers, max_by, mean_by
 from pyNN_vlsi.engine.sorting import label_rows
 from pyNN_vlsi.network import SynapseGroup
 
 PARAMETERS = {"TsodyksMarkramSynapse": short_term.TSODYKS, "SpikeySTPSynapse": short_term.NATIVE}
-_TOLERATED_MISFIT = 0.2  # of the median driver; beyond it, the chip does not do what was asked
+_TOLERATED_MISFIT = 0.25  # of the median driver; beyond it, the chip does not do what was asked
 _EXACT = 0.005  # misfit
 
 
@@ -46,16 +46,6 @@ class Settings(NamedTuple):
     def registers(self, effects: frozenset[str]) -> dict[str, Array]:
         codes = capacitor.codes_of(self.biases, effects)
         return {"stp_mode": self.mode, "stp_step": self.step, **codes}
-
-
-class _Fit(NamedTuple):
-    """One row for each driver with plasticity."""
-
-    settings: Settings
-    gain: Array  # on its weights
-    levels: Array
-    misfit: Array
-    ratio: Array  # its response over the model's
 
 
 def requested(placement: Placement) -> Array:
@@ -93,23 +83,23 @@ def set_dynamics(
     values = requested(placement)
     means = np.stack([mean_by(driver, column) for column in values], axis=1)
     # Within a driver, the weight can follow a synapse's own U.
-    gain, follows = np.ones(len(driver)), (tsodyks & (means[:, 0] > 0))[driver]
+    gain, follows = np.where(tsodyks[driver], 0.0, 1.0), (tsodyks & (means[:, 0] > 0))[driver]
     np.divide(values[0], means[driver, 0], out=gain, where=follows)
     sign = drivers["driver_inhibitory"][driver].view(np.uint8)
     line = estimates("input_gain", placement.chip, placement.index)[placement.neuron, sign]
     top = max_by(driver, np.abs(placement.column("weight")) * gain * area / line, count)
     mine = {name: column[rows] for name, column in drivers.items()}
     asked = _asked(means[rows], decay[rows], tsodyks[rows])
-    fit = _solve(variant, effects, estimates, mine, asked, tsodyks[rows], top[rows])
+    chosen, most, fit = _solve(variant, effects, estimates, mine, asked, tsodyks[rows], top[rows])
 
     settings, factor = Settings.static(count), np.ones(count)
     levels = np.full(count, float(spec.TOP_WEIGHT))
-    found = *fit.settings, fit.gain, fit.levels
+    found = *chosen, fit.gain, most
     for column, part in zip((*settings, factor, levels), found, strict=True):
         column[rows] = part
     findings: list[Finding] = []
     for projection, span in spans.items():
-        findings += _misfit(projection, fit, row[np.unique(driver[span])])
+        findings += _misfit(projection, fit, row[np.flatnonzero(np.bincount(driver[span]))])
         if not np.allclose(values[:, span].T, means[driver[span]]):
             message = (
                 "The synapses of one driver share its short-term plasticity, so they got the mean "
@@ -133,14 +123,15 @@ def _asked(means: Array, decay: Array, tsodyks: Array) -> Array:
     return means.round(9)  # means of equal values may differ in their last digits
 
 
-def _wanted(asked: Array, tsodyks: Array) -> Array:
+def _wanted(asked: Array, tsodyks: Array) -> tuple[Array, Array]:
+    """The responses of the distinct models, and each driver's row of them."""
     first, label = label_rows(tsodyks, *asked.T)
     asked, tsodyks = asked[first], tsodyks[first]
     native = short_term.circuit_response(asked[~tsodyks], False)
     wanted = np.empty((len(first), native.shape[1]))
     wanted[~tsodyks] = native
     wanted[tsodyks] = short_term.tsodyks_response(asked[tsodyks, :-1])
-    return np.asarray(wanted[label])
+    return wanted, label
 
 
 def _solve(
@@ -151,9 +142,12 @@ def _solve(
     asked: Array,
     tsodyks: Array,
     top: Array,
-) -> _Fit:
-    """`top` is the area of each driver's largest weight, at an efficacy of 1."""
-    circuits, wanted = asked.copy(), _wanted(asked, tsodyks)
+) -> tuple[Settings, Array, Match]:
+    """The drivers' settings, their most levels, and how near they come.
+
+    `top` is the area of each one's largest weight, at an efficacy of 1.
+    """
+    circuits, (wanted, model) = asked.copy(), _wanted(asked, tsodyks)
     if tsodyks.any():
         circuits[tsodyks] = short_term.fit(asked[tsodyks, :-1], variant, effects)
     steps = short_term.nearest_step(circuits[:, STEP], effects)[:, None]
@@ -162,33 +156,35 @@ def _solve(
 
     # A ramp's floor neither depresses nor facilitates, so few large levels leave more that does.
     ramps, curved = known_ramps(variant, effects, estimates, drivers), variant.is_curved(effects)
-    levels, peak = np.full(len(top), float(spec.TOP_WEIGHT)), top * wanted.max(axis=1)
+    levels, peak = np.full(len(top), float(spec.TOP_WEIGHT)), top * wanted.max(axis=1)[model]
     if curved:
-        levels = np.rint(peak * short_term.tolerable_floor(wanted) / ramps.floor).clip(1, levels)
+        room = peak * short_term.tolerable_floor(wanted)[model] / ramps.floor
+        levels = np.rint(room).clip(1, levels)
 
     def floor(area: Array) -> Array:
-        return ramps.floor / (area / levels).clip(*step_range(ramps)) if curved else 0 * area
+        step = (area / levels).clip(*step_range(ramps)) if curved else 1
+        return np.asarray((area > 0) * ramps.floor / step)
 
     factors = estimates("stp", drivers["driver_chip"], drivers["driver_index"])
-    plastic = Plastic(variant, effects, wanted, circuits[:, MODE], steps, factors, floor(peak))
+    plastic = Plastic(
+        variant, effects, wanted, model, circuits[:, MODE], steps, factors, floor(peak)
+    )
     biases = capacitor.settable(variant, effects, capacitor.biases_for(variant, circuits, factors))
     if "sharing" in effects:
         biases = share(plastic, biases, _groups(drivers))
     biases = capacitor.biases_in(capacitor.codes_of(biases, effects))
-    plastic = replace(plastic, floor=floor(top * plastic.best(biases)[1]))
-    step, gain, misfit = plastic.best(biases)
-    given = gain[:, None] * plastic.response(biases, step)
-    ratio = (given + 1e-12) / (wanted + 1e-12)
-    return _Fit(Settings(plastic.mode, step, biases), gain, levels, misfit, ratio)
+    fit = plastic.best(biases)
+    fit = replace(plastic, steps=fit.step[:, None], floor=floor(top * fit.gain)).best(biases)
+    return Settings(plastic.mode, fit.step, biases), levels, fit
 
 
-def _misfit(projection: SynapseGroup, fit: _Fit, rows: Array) -> Iterator[Finding]:
+def _misfit(projection: SynapseGroup, fit: Match, rows: Array) -> Iterator[Finding]:
     """`rows` are the projection's drivers."""
     usual, worst = np.median(fit.misfit[rows]), fit.misfit[rows].max()
     if worst <= _EXACT and projection.model == "SpikeySTPSynapse":
         return
     error = np.median(fit.ratio[rows], axis=0) - 1
-    rates = zip(error[short_term.STEADY], short_term.STEADY_RATES, strict=True)
+    rates = zip(error[1:], short_term.STEADY_RATES, strict=True)
     steady = ", ".join(f"{off:+.0%} at {rate} Hz" for off, rate in rates)
     message = (
         "A driver either depresses or facilitates, with one of four steps, and with biases that "

@@ -30,8 +30,9 @@ _SPIKES = len(_PARTS)
 _QUANTILES = -np.log(((7 * np.arange(_SPIKES) + 10) % 16 + 0.5) / 16)
 _INTERVALS = 1000 * np.hstack([_QUANTILES[:, None] / _RATES, np.ones((_SPIKES, 1)) / STEADY_RATES])
 _SHARES = 1 / np.bincount(_PARTS)[_PARTS]
-# A response holds the trains side by side for each part, so it ends with the steady regular ones.
-STEADY = slice(-len(STEADY_RATES), None)
+# A response holds the trains side by side for each part. These columns are the first event's, and
+# the steady states of the regular trains.
+TELLING = [0, *range(-len(STEADY_RATES), 0)]
 _USUAL = np.array([0.3, 0.6, 1, 1, 1, 0.3, 1.5, 1.5, 1.5])
 _IMPORTANCE = np.outer([1, 1, 1, 1, 6], _USUAL).ravel() / (10 * _USUAL.sum())
 _IN_GAIN = np.outer([0, 0, 0, 0, 1], _USUAL).ravel() / _USUAL.sum()  # the steady state alone
@@ -41,18 +42,20 @@ _FLOOR_SHARES = (0.1, 0.4)  # below these, weights have too few levels; above, p
 
 
 @kernel
-def _respond(base: Array, slope: Array, step: Array, tau: Array, straight: bool) -> Array:
+def _respond(base: Array, slope: Array, step: Array, rate: Array, straight: bool) -> Array:
+    """As columns x circuits, so that the innermost loops take several circuits at once."""
     count = _INTERVALS.shape[1]
-    response, active = np.zeros((len(base), len(_IMPORTANCE))), np.zeros(count)
-    for row in range(len(base)):
-        active[:], rate = 0, 1 / tau[row]
+    response, active = np.zeros((len(_IMPORTANCE), len(base))), np.zeros(len(base))
+    for train in range(count):
+        active[:] = 0
         for spike in range(_SPIKES):
-            for train in range(count):
-                height = min(max(base[row] + slope[row] * active[train], 0.0), 2.0)
-                response[row, _PARTS[spike] * count + train] += _SHARES[spike] * height
-                charged = active[train] + step[row] * (1 - active[train])
-                age = rate * _INTERVALS[spike, train]
-                active[train] = max(charged - age, 0.0) if straight else charged * math.exp(-age)
+            mean, gap = response[_PARTS[spike] * count + train], _INTERVALS[spike, train]
+            for row in range(len(base)):
+                mean[row] += _SHARES[spike] * min(max(base[row] + slope[row] * active[row], 0), 2)
+                charged = active[row] + step[row] * (1 - active[row])
+                active[row] = max(charged - straight * gap * rate[row], 0)
+            for row in range(0 if straight else len(base)):
+                active[row] *= math.exp(-gap * rate[row])
     return response
 
 
@@ -61,9 +64,9 @@ def circuit_response(circuits: Array, straight: bool, floor: Array | float = 0.0
 
     `floor` is the share of a static event's area that plasticity leaves alone.
     """
-    tau = np.maximum(circuits[:, TAU], 1e-9) / (spec.STP_DRAIN if straight else 1)
-    heights = _respond(*capacitor.line(circuits), circuits[:, STEP].copy(), tau, straight)
-    return np.asarray(heights + np.reshape(floor, (-1, 1)) * (1 - heights))
+    rate = (spec.STP_DRAIN if straight else 1) / np.maximum(circuits[:, TAU], 1e-9)
+    heights = _respond(*capacitor.line(circuits), circuits[:, STEP].copy(), rate, straight)
+    return np.asarray((floor + (1 - floor) * heights).T)
 
 
 def tsodyks_response(models: Array) -> Array:
@@ -71,16 +74,16 @@ def tsodyks_response(models: Array) -> Array:
     use, recovery, facilitation, decay = np.maximum(models, 1e-9).T[:, :, None]
     decay = np.where(np.isclose(decay, recovery), decay * 1.001, decay)
     u, active, inactive = np.zeros((3, len(models), _INTERVALS.shape[1]))
-    efficacies = []
-    for interval in _INTERVALS:
+    means = np.zeros((len(models), _PARTS[-1] + 1, _INTERVALS.shape[1]))
+    for interval, part, share in zip(_INTERVALS, _PARTS, _SHARES, strict=True):
         u = u + use * (1 - u)
-        efficacies.append(u * (1 - active - inactive))
-        active = active + efficacies[-1]
+        efficacy = u * (1 - active - inactive)
+        means[:, part] += share * efficacy
+        active = active + efficacy
         stays, rests = np.exp(-interval / decay), np.exp(-interval / recovery)
         inactive = inactive * rests + active * recovery / (recovery - decay) * (rests - stays)
         active, u = active * stays, u * np.exp(-interval / facilitation)
-    parts = np.split(np.array(efficacies), np.cumsum(np.bincount(_PARTS))[:-1])
-    return np.hstack([part.mean(axis=0) for part in parts])
+    return means.reshape(len(models), len(_IMPORTANCE))
 
 
 def match(wanted: Array, response: Array) -> tuple[Array, Array]:
@@ -91,9 +94,9 @@ def match(wanted: Array, response: Array) -> tuple[Array, Array]:
 
 
 def _logarithm(response: Array) -> Array:
-    return np.asarray(
-        np.log(np.hypot(response, _SLIGHT * response.max(axis=-1)[..., None]) + 1e-30)
-    )
+    squares = np.square(response, dtype=np.float32)
+    squares += _SLIGHT**2 * squares.max(axis=-1, keepdims=True) + 1e-36
+    return np.asarray(0.5 * np.log(squares), float)
 
 
 def _shape(response: Array) -> Array:

@@ -32,7 +32,7 @@ class DriverCircuits:
     area: Array  # nS ms for each unit of weight, of a lone event
     floor: Array | float  # the part of that which no restart and no plasticity changes
     decay: Array  # ms
-    plasticity: Array  # the circuits of capacitor.py; a static one has no step
+    plasticity: Array  # the circuits of capacitor.py
 
 
 def neuron_circuits(
@@ -72,9 +72,8 @@ def driver_circuits(
     if curved:
         ramps = replace(ramps, rise=dies("rise", *unit), softness=dies("softness", *unit))
     out, fall = spec.DAC.output(registers["drviout"]), spec.DAC.output(registers["drvifall"])
-    mode = registers["stp_mode"]
+    mode, step = registers["stp_mode"], registers["stp_step"]
     biases = capacitor.held(variant, effects, capacitor.biases_in(registers))
-    step = np.where(mode == spec.STATIC, 0.0, registers["stp_step"])
     return DriverCircuits(
         area=ramps.area(out, fall),
         floor=ramps.floor,

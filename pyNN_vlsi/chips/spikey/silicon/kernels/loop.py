@@ -84,7 +84,7 @@ class Wiring(NamedTuple):
 @inline
 def _efficacy(row: Array, supply: Array, now: int) -> float:
     scale = 1.0
-    if row["step"] > 0:
+    if row["slope"] != 0:
         active = max(row["active"] + (row["time"] - now) * row["drain"], 0.0)
         if row["rate"] > 0:
             active *= math.exp((row["time"] - now) * row["rate"])

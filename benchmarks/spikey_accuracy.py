@@ -1,5 +1,6 @@
 """Eleven networks on Spikey beside NEST: uncalibrated, as its own software ran it, and with ours.
 
+Ours runs untuned, and with tuning="auto", found on other input spikes than it is judged on.
 Every figure is a median over dies of the error in percent: of the population's rate, and the RMS
 over the cells. With --data, the dies are the real chips whose files are in that folder.
 """
@@ -12,9 +13,10 @@ from pathlib import Path
 import numpy as np
 import pyNN.vlsi as sim
 from papers import rows
-from spikey_networks import RECIPES, cell_rates, errors
+from spikey_networks import DURATION, RECIPES, build, cell_rates, errors
 
 CALIBRATIONS = (None, "original", "auto")
+UNTUNED_BOUND = 15  # percent, of the median network's rate
 
 
 def real_chips(data, folder):
@@ -28,9 +30,17 @@ def real_chips(data, folder):
 
 
 def ours_is_best(name, percent):
-    for what, (none, original, ours) in zip(("population", "cell by cell"), percent.T, strict=True):
-        label = f"{name}: {what}, % off (uncalibrated {none:.0f}, original {original:.0f})"
+    for what, column in zip(("population", "cell by cell"), percent.T, strict=True):
+        none, original, ours, tuned = column
+        others = f"uncalibrated {none:.0f}, original {original:.0f}, tuned {tuned:.0f}"
+        label = f"{name}: {what}, % off untuned ({others})"
         yield rows.between(label, "", ours, high=round(min(none, original), 1))
+
+
+def tuned_rates(recipe, die):
+    build(sim, recipe, DURATION, other_input=True, chip="spikey", die=die, tuning="auto")
+    sim.run(DURATION)
+    return cell_rates(sim, recipe, chip="spikey", die=die, tuning=sim.get_tuning())
 
 
 def networks(dies):
@@ -49,9 +59,12 @@ def networks(dies):
             ]
             for source in CALIBRATIONS
         ]
+        found.append([errors(tuned_rates(recipe, die), nest) for die in dies])
         percent.append(100 * np.abs(found))
         yield from ours_is_best(name, np.median(percent[-1], axis=1))
-    yield from ours_is_best("median network", np.median(np.median(percent, axis=2), axis=0))
+    median = np.median(np.median(percent, axis=2), axis=0)
+    yield from ours_is_best("median network", median)
+    yield rows.between("median network: rate, % off untuned", "", median[2, 0], high=UNTUNED_BOUND)
 
 
 def measure(arguments):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 EXCITATORY, INHIBITORY = 144, 48
+DURATION = 5000.0  # ms
 
 
 @dataclass(frozen=True)
@@ -65,14 +66,20 @@ def connect(sim, random, pre, post, share, weight, receptor, dynamics):
     return sim.Projection(pre, post, connector, synapse, receptor_type=receptor)
 
 
-def cell_rates(sim, recipe, duration=5000.0, seed=1, **options):
-    """Each cell's rate in Hz, after the first second, which a mapping may have rehearsed."""
-    sim.setup(timestep=0.1, **options)
-    random = np.random.default_rng(seed)
+def poisson_trains(random, recipe, duration):
     steps = np.arange(10, round(10 * duration))
-    trains = [
+    return [
         steps[random.random(len(steps)) < recipe.rate / 10_000] / 10 for _ in range(recipe.sources)
     ]
+
+
+def build(sim, recipe, duration, seed=1, other_input=False, **options):
+    """The cells. `other_input` keeps the connections, and draws other spikes."""
+    sim.setup(timestep=0.1, **options)
+    random = np.random.default_rng(seed)
+    trains = poisson_trains(random, recipe, duration)
+    if other_input:
+        trains = poisson_trains(np.random.default_rng([seed, 1]), recipe, duration)
     sources = sim.Population(recipe.sources, sim.SpikeSourceArray(spike_times=trains))
     cells = sim.Population(EXCITATORY + INHIBITORY, getattr(sim, recipe.model)(**recipe.parameters))
     cells.record("spikes")
@@ -83,6 +90,12 @@ def cell_rates(sim, recipe, duration=5000.0, seed=1, **options):
     ):
         if weight:
             connect(sim, random, pre, cells, share, weight, receptor, dynamics)
+    return cells
+
+
+def cell_rates(sim, recipe, duration=DURATION, seed=1, **options):
+    """Each cell's rate in Hz, after the first second."""
+    cells = build(sim, recipe, duration, seed, **options)
     sim.run(duration)
     ids, times = cells.get_data().segments[0].spiketrains.multiplexed
     sim.end()

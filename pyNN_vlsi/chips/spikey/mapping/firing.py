@@ -55,6 +55,8 @@ class Membranes(NamedTuple):
 class Firing:
     """The model's cells. Those of one population have their inputs' rates in common."""
 
+    populations: WorkingPoints
+    population: Array  # of each cell
     cells: WorkingPoints
     state: State  # of the cells, under a few equally likely inputs
     size: Array  # for each cell and sign: the circuit's conductance for an event of size 1
@@ -72,7 +74,7 @@ class Firing:
         # A current's size is in mV, and has the sign of its driving force.
         force = cells.voltages[:, REVERSALS] - cells.working[:, None]
         size = np.divide(drive, force, out=drive.copy(), where=cells.current_based[:, None])
-        return cls(single, state, size)
+        return cls(pooled, population, single, state, size)
 
     def background(self) -> Array:
         """For each neuron and sign, the mean nS on its line. An idle one gets the typical rate."""

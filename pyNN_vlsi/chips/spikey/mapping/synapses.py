@@ -15,7 +15,7 @@ from pyNN_vlsi.chips.afferents import Totals
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.protocol import Request
 from pyNN_vlsi.chips.spikey import laws, spec
-from pyNN_vlsi.chips.spikey.mapping import dynamics, learning
+from pyNN_vlsi.chips.spikey.mapping import dynamics, learning, volleys
 from pyNN_vlsi.chips.spikey.mapping.by_hand import DRIVER_BIASES, by_hand
 from pyNN_vlsi.chips.spikey.mapping.cells import Cells
 from pyNN_vlsi.chips.spikey.mapping.drivers import (
@@ -169,9 +169,14 @@ def set_synapses(
             variant, effects, placement, cells, estimates, drivers, driver, plain, factor, sums
         )
         factors = firing.factors(targets.membranes, pulses, curved)
-        if (factors != 1).any():
-            _scale(factor, factors, placement, driver)
-            top, scalings = tops(), list(scaled(request.network, factors))
+        mismatch, more = "mismatch" in effects, {}
+        if curved:
+            more = volleys.raised(
+                request.network, firing, targets.membranes, pulses, factors, mismatch
+            )
+        if more or (factors != 1).any():
+            _scale(factor, factors, more, placement, driver)
+            top, scalings = tops(), [*scaled(request.network, factors), *volleys.findings(more)]
         del plain
     room = constant(spec.TOP_WEIGHT, count)
     if plastic.any() and (
@@ -204,12 +209,20 @@ def set_synapses(
     return SynapseSettings(registers, weights, area, load, [*scalings, *findings], sums)
 
 
-def _scale(factor: Array, by_neuron: Array, placement: Placement, driver: Array) -> None:
-    """Multiply each synapse's `factor` by that of its neuron and sign."""
+def _scale(
+    factor: Array,
+    by_neuron: Array,
+    further: Mapping[SynapseGroup, Array],
+    placement: Placement,
+    driver: Array,
+) -> None:
+    """Multiply each synapse's `factor` by that of its neuron and sign, and any `further` one."""
     more = np.ones(len(factor), _F)
     for projection, span in placement.spans.items():
         if not projection.carries_current:
             more[span] = by_neuron[placement.neuron[span], int(projection.receptor == "inhibitory")]
+        if projection in further:
+            more[span] *= further[projection][placement.neuron[span]]
     if plastic := learning.plastic_spans(placement):
         of_row = mean_by(driver, more)
         for _, span in plastic:  # as in `_demand`

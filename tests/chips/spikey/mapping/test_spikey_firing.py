@@ -68,6 +68,28 @@ def test_the_actual_weight_is_the_conductance_that_the_probe_shows():
     assert actual("weight").sum() * CELL["tau_syn_E"] == pytest.approx(area, rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("size", "groups", "raised"), [(1, 1, True), (16, 3, True), (16, 1, False)]
+)
+def test_a_volley_fires_a_relay_or_a_chain_but_many_lone_inputs_keep_their_area(
+    size, groups, raised
+):
+    def last_group(**options):
+        sim.setup(**options)
+        cells = sim.Population(size, sim.SpikeSourceArray(spike_times=[10.0, 310.0]))
+        for _ in range(groups):
+            before, cells = cells, sim.Population(16, sim.IF_cond_exp(**CELL | {"tau_refrac": 20}))
+            synapse = sim.StaticSynapse(weight=0.038 / size, delay=3.0)
+            sim.Projection(before, cells, sim.AllToAllConnector(), synapse)
+        cells.record("spikes")
+        sim.run(400)
+        return cells.mean_spike_count()
+
+    assert last_group(chip="ideal") == 2
+    assert last_group(chip="spikey", effects=["ranges"]) == 2 * raised
+    assert ("One volley of it" in str(sim.get_report().findings)) == raised
+
+
 def test_a_noisy_current_keeps_the_variance_of_the_membrane():
     def deviation(**options):
         sim.setup(**options)

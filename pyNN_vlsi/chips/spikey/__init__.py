@@ -36,7 +36,10 @@ _LIMITS = {
     "voltages": f"{spec.GROUPS} sets for each chip",
     "delays": f"fixed: {spec.CHIP_LATENCY:g} ms, or {spec.INPUT_LATENCY:g} ms from spike sources",
 }
-_RECORDINGS = "Fitted to recordings of real chips, whose networks it then meets within about 20%."
+_RECORDINGS = (
+    "Fitted to single devices of real chips. It meets their inhibited networks within about 20%, "
+    "but fires too little on weak excitation."
+)
 _PAPER = "Checked against a paper only; likely too kind, as it lacks later chips' measured flaws."
 _ORIGINAL = Procedure(
     original.nominal,

@@ -4,7 +4,7 @@ import difflib
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,11 @@ class Options:
     compensate: bool = False  # even out each neuron's mismatch through the routing
     temperature: float | None = None  # Celsius; None is the chip's nominal one
     tuning: Any = None  # a `chips.tuning.stored.Tuning`; or AUTO, which never reaches a chip
+    # Set by a dialect, not by `setup`: the script means these circuits, not PyNN's equations.
+    written_for_chip: bool = False
+
+
+OF_SETUP = tuple(option.name for option in fields(Options) if option.name != "written_for_chip")
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:

@@ -4,7 +4,6 @@ import difflib
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import fields
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from pyNN_vlsi.chips.tuning.stored import Tuning
 from pyNN_vlsi.options import (
     AUTO,
     DEFAULT_SEED,
+    OF_SETUP,
     PROCEDURES,
     Options,
     parse_die,
@@ -27,7 +27,7 @@ from pyNN_vlsi.options import (
     whole_number,
 )
 
-_OURS = [option.name for option in fields(Options)] + ["max_delay"]
+_OURS = [*OF_SETUP, "max_delay"]
 # Other backends' options that look like a slip for one of ours.
 _FOREIGN = {"spike_precision", "recording_precision", "rng_type", "calibIcb", "calibTauMem"}
 _NEST_SEEDS = ("grng_seed", "rng_seeds_seed", "rng_seeds")

@@ -1,7 +1,6 @@
 """What a dialect has to tell the report, and how it refuses."""
 
 from collections.abc import Iterable
-from dataclasses import fields
 from typing import NoReturn
 from weakref import WeakKeyDictionary
 
@@ -9,10 +8,10 @@ from pyNN import errors
 
 from pyNN_vlsi.api import simulator
 from pyNN_vlsi.chips.findings import Finding, Kind
-from pyNN_vlsi.options import Options
+from pyNN_vlsi.options import OF_SETUP
 
 # The options of `setup` that every dialect passes on.
-OUR_OPTIONS = frozenset(option.name for option in fields(Options)) - {"timestep", "min_delay"}
+OUR_OPTIONS = frozenset(OF_SETUP) - {"timestep", "min_delay"}
 
 _accepted: WeakKeyDictionary[simulator.State, set[str]] = WeakKeyDictionary()
 

@@ -16,6 +16,7 @@ from pyNN_vlsi.engine.sources import merge
 from pyNN_vlsi.events import GRID_TOLERANCE, Events, Injection, Output, Probe
 from pyNN_vlsi.network import CellGroup, Changes, Network, SynapseGroup
 from pyNN_vlsi.options import Options
+from pyNN_vlsi.reference import standard
 
 FINE_STEP = 0.1  # ms, to stand for circuits, which have no time step
 SCATTER = 0.01  # of each cell's parameters in a control; every chip has more
@@ -100,10 +101,13 @@ class Replica:
         twin.correct(variant.corrections)
         self._scatter_start(script.neurons)
         self._scatter(network.neurons)
+        plain = replace(options, chip=REFERENCE, timestep=self._dt, tuning=None, strict=False)
+        if options.written_for_chip:  # it has its own delays, and no room for further sources
+            plain = replace(options, **standard.changes(options))
+            self._variant = variant = replace(variant, shadow=False, latency=None)
         if variant.shadow:
             _listen_to_chip(network)
         self._set_delays()
-        plain = replace(options, chip=REFERENCE, timestep=self._dt, tuning=None, strict=False)
         self._session = choice.start(network, replace(plain, **variant.options)).session
         self._step = 0
 

@@ -10,6 +10,7 @@ from pyNN_vlsi.chips import get_chip
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.errors import EmulationError, LimitError, MappingError
 from pyNN_vlsi.options import Options
+from pyNN_vlsi.reference import standard
 from pyNN_vlsi.reference.error import Yardstick, combined
 from pyNN_vlsi.reference.replay import MOST_SYNAPSES, Replay
 from pyNN_vlsi.reference.replica import FINE_STEP, Latency, Variant, controls
@@ -50,8 +51,9 @@ def examine(replay: Replay, options: Options, findings: Sequence[Finding]) -> Ex
         reference = replay.on("reference", Variant())
         beside = {name: replay.on(name, each) for name, each in controls(network).items()}
         yardstick = Yardstick.beside(network, reference, beside)
+        yardstick = replace(yardstick, name=standard.name(options))
         outcome = Outcome(
-            verdict([yardstick(replay.log.behaviour(network))]),
+            verdict([yardstick(replay.log.behaviour(network))], yardstick.name),
             None if replay.is_whole else replay.log.duration,
             _of_delays(replay, options, yardstick, findings),
         )

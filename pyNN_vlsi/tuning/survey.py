@@ -17,11 +17,12 @@ from pyNN_vlsi.engine.random import repeat_seed
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.network import CellGroup, Network
 from pyNN_vlsi.options import Options
+from pyNN_vlsi.reference import standard
 from pyNN_vlsi.reference.error import Assessment, Yardstick
 from pyNN_vlsi.reference.log import Log
 from pyNN_vlsi.reference.replica import SCATTER, VOLTAGES, Variant, controls
 from pyNN_vlsi.tuning.lags import lags, shortest_interval, timing_error
-from pyNN_vlsi.tuning.trials import NO_HARDWARE, Experiment, Job, Trial
+from pyNN_vlsi.tuning.trials import Experiment, Job, Trial
 
 _REPEATABLE = 0.3  # the timing error that a tenth of a control's scatter may cause
 _REFRACTORY = 10.0  # ms
@@ -72,7 +73,7 @@ class Survey:
         return [group for group in self.network.neurons if group.size]
 
     def on_ideal(self, number: int, **models: Variant) -> Job:
-        return replace(self.job(number, NO_HARDWARE, **models), forgiving=False)
+        return replace(self.job(number, standard.changes(self.options), **models), forgiving=False)
 
     def yardstick_of(self, trial: Trial) -> Yardstick:
         """With the trial's own controls; where it has none, with what the survey's showed."""
@@ -97,7 +98,7 @@ class Survey:
 def surveyed(pool: Executor, found: Survey) -> Survey:
     """Run the network on the ideal chip."""
     _require_a_chip(found.network, found.options.chip)
-    network, notes = found.network, list(found.notes)
+    network, notes = found.network, [*found.notes, *standard.notes(found.options)]
     models = {
         **found.controls,
         "dull": Variant(corrections=Corrections(tau_refrac=_lengthened(network))),
@@ -116,10 +117,12 @@ def surveyed(pool: Executor, found: Survey) -> Survey:
             models[VOLTAGES],
         )
         notes.append(f"{artefact}. That is the goal, and what the errors are measured against.")
+    # A flawless chip ignores a longer tau_refrac, just as the real one would.
+    slack = _slack(network, trial) * (not found.options.written_for_chip)
     return replace(
         found, duration=trial.duration, variant=variant, reference=reference, yardstick=yardstick,
         chance=yardstick(next(iter(yardstick.controls.values()))), notes=notes, value=trial.value,
-        steady=_repeated(network, reference, trial.models["nudged"]), slack=_slack(network, trial),
+        steady=_repeated(network, reference, trial.models["nudged"]), slack=slack,
     )  # fmt: skip
 
 

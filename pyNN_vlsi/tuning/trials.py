@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
-from pyNN_vlsi.chips import REFERENCE, choice
+from pyNN_vlsi.chips import choice
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.errors import EmulationError
 from pyNN_vlsi.events import Events
@@ -17,11 +17,7 @@ from pyNN_vlsi.reference.observed import Observed
 from pyNN_vlsi.reference.replica import Variant
 from pyNN_vlsi.report import Report
 
-# What makes no sense without hardware, reset for a run that only needs the model.
-NO_HARDWARE = {
-    "chip": REFERENCE, "die": 0, "calibration": "auto", "strict": False, "biases": None,
-    "tuning": None, "temperature": None,
-}  # fmt: skip
+_OF_A_JOB = {"chip", "die", "effects", "tuning"}
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,7 @@ class AsItStands:
     options: Options
 
     def __call__(self, job: Job) -> Trial:
-        chosen = {name: job.options[name] for name in ("chip", "die", "tuning")}
+        chosen = {name: job.options[name] for name in job.options.keys() & _OF_A_JOB}
         options = replace(self.options, rng_seed=job.seed, strict=False, **chosen)
         network, failure = self.network.copy(), ""
         observed = Observed(network, options, inputs="shadow" in job.models)

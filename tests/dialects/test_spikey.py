@@ -109,8 +109,8 @@ def test_connectors_make_the_numbers_asked_for():
         projection = pynn.Projection(cells, cells, connector, rng=pynn.NumpyRNG(1))
         return ~np.isnan(projection.getWeights("array"))
 
-    pre = made(pynn.FixedNumberPreConnector(29, allow_self_connections=False))
-    assert (pre == ~np.eye(30, dtype=bool)).all()
+    others = made(pynn.AllToAllConnector(allow_self_connections=False))
+    assert (others == ~np.eye(30, dtype=bool)).all()
     assert (made(pynn.FixedNumberPreConnector(4)).sum(axis=0) == 4).all()
     assert (made(pynn.FixedNumberPostConnector(4)).sum(axis=1) == 4).all()
     assert (made(pynn.OneToOneConnector()) == np.eye(30)).all()

@@ -12,6 +12,7 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips import REFERENCE
 from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.dialects import remarks
+from pyNN_vlsi.dialects.spikey import lowlevel
 from pyNN_vlsi.dialects.spikey.cells import IF_facets_hardware1, SpikeSourcePoisson
 from pyNN_vlsi.dialects.spikey.experiment import (
     MACHINE,
@@ -23,6 +24,7 @@ from pyNN_vlsi.dialects.spikey.experiment import (
 )
 from pyNN_vlsi.dialects.spikey.synapses import WINDOW
 from pyNN_vlsi.engine.random import stream
+from pyNN_vlsi.reference import standard
 
 TIMESTEP = 0.1  # ms, whatever the script says; the real probe samples every 0.104 ms
 TOP_LEVEL = 2 ** int(spec.WEIGHT_BITS) - 1
@@ -82,8 +84,10 @@ def set_up(experiment: Experiment) -> bool:
 def build(experiment: Experiment, duration: float = np.inf) -> Built:
     """A new network, whose sources fall silent after `duration` ms."""
     built = Built(set_up(experiment))
+    state = simulator.state
+    if built.original and chip() == "spikey":
+        state.options = replace(state.options, written_for_chip=True)
     if station.runs:  # else every run would have the same noise, also under a command's --seed
-        state = simulator.state
         seed = stream(state.options.rng_seed, "run", station.runs) % 2**31
         state.options = replace(state.options, rng_seed=seed)
         state.reset()
@@ -103,12 +107,13 @@ def _column(group: Group, name: str) -> Array:
 def _neurons(experiment: Experiment, group: Group, original: bool, duration: float) -> Any:
     sim, model, ids = station.backend, IF_facets_hardware1, np.array(group.cells, int)
     values = {name: _column(group, name) for name in model.default_parameters}
+    values["e_rev_E"] = np.full(len(ids), model.estimator_e_rev_E)
     if experiment.avoid_spikes:
         values["v_thresh"][:] = _OUT_OF_REACH
+    volts = lowlevel.apply(experiment, group, values)
     cell = sim.IF_cond_exp(
         cm=model.estimator_cm,
         tau_m=1000 * model.estimator_cm / values.pop("g_leak"),
-        e_rev_E=model.estimator_e_rev_E,
         tau_syn_E=model.estimator_tau_syn_E,
         tau_syn_I=model.estimator_tau_syn_I,
         **values,
@@ -119,6 +124,8 @@ def _neurons(experiment: Experiment, group: Group, original: bool, duration: flo
     firing = (rest >= threshold) & (chip() != "spikey")
     start = np.where(firing, reset + (threshold - reset) * (ids * _GOLDEN % 1), rest)
     population = sim.Population(len(ids), cell, initial_values={"v": start}, label=group.label)
+    if original and chip() == "spikey":
+        population.set_biases(**volts)
     if original and experiment.permutation:
         population.pin(neurons=seating(experiment, experiment.version or 5)[ids])
     if original and experiment.icb is not None and not experiment.switches["calibIcb"]:
@@ -195,6 +202,15 @@ def _tell(experiment: Experiment, built: Built) -> None:
     remarks.accept(MACHINE, experiment.accepted)
     for message, kind in experiment.remarks.items():
         remarks.remark(kind, "system", message)
+    for note in standard.notes(simulator.state.options):
+        remarks.remark("note", "system", note)
+    if chip() is not None and not simulator.state.options.written_for_chip:
+        message = (
+            "The script was written for the real Spikey, whose circuits are not the IF_cond_exp "
+            "that its software aims at and that this run goes by. They mostly fire more, so ideal "
+            'is no yardstick for it. On chip="spikey", its reference is a flawless chip.'
+        )
+        remarks.remark("note", "system", message)
     if experiment.icb is not None and experiment.switches["calibIcb"]:
         message = "As on the real chip, setIcb has no effect with calibIcb=True. Set tau_refrac."
         remarks.remark("dropped", "system", message)

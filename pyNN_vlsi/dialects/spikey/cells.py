@@ -7,6 +7,7 @@ import numpy as np
 from pyNN import errors
 
 from pyNN_vlsi.chips.spikey import spec
+from pyNN_vlsi.dialects.spikey import lowlevel
 from pyNN_vlsi.dialects.spikey.experiment import Experiment, Group, latest
 from pyNN_vlsi.errors import MappingError
 
@@ -23,6 +24,9 @@ class CellType:
     def checked(cls, parameters: Mapping[str, Any]) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for name, value in parameters.items():
+            if name == lowlevel.NAME and issubclass(cls, IF_facets_hardware1):
+                values[name] = lowlevel.checked(value)
+                continue
             if name not in cls.default_parameters:
                 raise errors.NonExistentParameterError(name, cls.__name__, cls.default_parameters)
             try:
@@ -52,6 +56,9 @@ class IF_facets_hardware1(CellType):
     estimator_cm = float(spec.CAPACITANCE)
     estimator_e_rev_E = 0.0
     estimator_tau_syn_E = estimator_tau_syn_I = 5.0
+
+    def __init__(self, parameters: Mapping[str, Any] | None = None, **named: Any) -> None:
+        super().__init__({lowlevel.NAME: {}, **(parameters or {})}, **named)
 
 
 class SpikeSourcePoisson(CellType):

@@ -66,6 +66,8 @@ def setup(
     if experiment.permutation:
         readback.version(experiment)
     station.experiment = experiment
+    if seed:
+        station.seed(seed["rng_seed"])
     return 0
 
 
@@ -78,6 +80,7 @@ def _check_seats(experiment: Experiment) -> None:
 
 def setRNGseeds(seedList: Sequence[int]) -> None:
     latest().options["rng_seed"], latest().input_changed = seedList[0], True
+    station.seed(seedList[0])
 
 
 def run(simtime: float = 0, translateToBioVoltage: bool = True, **options: Any) -> None:

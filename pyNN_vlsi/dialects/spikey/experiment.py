@@ -120,6 +120,18 @@ class Station:
     backend: ModuleType = pyNN_vlsi
     runs: int = 0  # each has noise of its own
     experiment: Experiment | None = None
+    generator: np.random.RandomState | None = None  # of `connect`
+
+    def seed(self, seed: int) -> None:
+        self.generator = np.random.RandomState(seed)
+
+    def uniform(self, low: float, high: float, count: int) -> Array:
+        """Without `rng_seeds`, numpy's global generator gives the seed, but is not moved on."""
+        if self.generator is None:
+            self.generator = np.random.RandomState()
+            self.generator.set_state(np.random.get_state())
+            self.generator.seed(self.generator.randint(2**31))
+        return self.generator.uniform(low, high, count)
 
 
 station = Station()

@@ -8,7 +8,7 @@ import numpy as np
 from pyNN import errors
 
 from pyNN_vlsi.dialects.spikey.cells import ID, listed, make_cells
-from pyNN_vlsi.dialects.spikey.experiment import Synapse, latest
+from pyNN_vlsi.dialects.spikey.experiment import Synapse, latest, station
 from pyNN_vlsi.dialects.spikey.synapses import SynapseDynamics
 from pyNN_vlsi.options import suggestion, whole_number
 
@@ -58,7 +58,7 @@ def connect(
     """Connect each source to each target with probability `p`, and return the number made."""
     targets, made = listed(target), 0
     for pre in listed(source):
-        draws = (rng or np.random).uniform(0, 1, len(targets)) if p < 1 else np.zeros(len(targets))
+        draws = (rng or station).uniform(0, 1, len(targets)) if p < 1 else np.zeros(len(targets))
         for index in np.flatnonzero(draws < p):
             join(pre, targets[index], weight, delay, synapse_type, synapse_dynamics, "connect()")
             made += 1

@@ -45,7 +45,7 @@ class Projection:
         self.synapse_type = self.target = target
         self.synapse_dynamics, self._experiment = synapse_dynamics, latest()
         self.label = label or f"{self.pre.label}→{self.post.label}"
-        rows = method.rows(self.pre, self.post, rng or np.random)
+        rows = method.rows(self.pre, self.post, rng or np.random, target == "inhibitory")
         self._pairs = [row[:2] for row in rows]
         self._weights, self._delays = [row[2] for row in rows], [row[3] for row in rows]
         self._join()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from pyNN_vlsi.options import EFFECTS
+from pyNN_vlsi.reference import standard
 from pyNN_vlsi.reference.error import Assessment
 from pyNN_vlsi.studies.compare.judge import Judge
 from pyNN_vlsi.studies.compare.trials import Run, Trials, judged, results
@@ -50,14 +51,15 @@ class Switching:
     def __init__(self, trials: Trials) -> None:
         self._trials, self._on = trials, trials.report.options.effects
         self._runs: dict[frozenset[str], Run] = {}
-        names = [name for name in EFFECTS if name in self._on]
-        self._bare = trials.repeats({"effects": "none", "strict": False})
-        self._runs[frozenset()] = self._bare[0]
+        self._kept = standard.shared_effects(trials.report.options)
+        names = [name for name in EFFECTS if name in self._on - self._kept]
+        self._bare = trials.repeats({"effects": self._kept, "strict": False})
+        self._runs[self._kept] = self._bare[0]
         self._without = {name: self._with(self._on - {name}) for name in names}
         self._alone = {name: self._with([name]) for name in names}
 
     def _with(self, names: Iterable[str]) -> Run:
-        if (effects := frozenset(names)) not in self._runs:
+        if (effects := self._kept.union(names)) not in self._runs:
             self._runs[effects] = self._trials.again({"effects": effects, "strict": False})
         return self._runs[effects]
 

@@ -7,6 +7,7 @@ from typing import Any
 from pyNN_vlsi import files
 from pyNN_vlsi.chips import REFERENCE
 from pyNN_vlsi.options import suggestion, whole_number
+from pyNN_vlsi.reference import standard
 from pyNN_vlsi.reference.verdict import verdict
 from pyNN_vlsi.studies.compare import advice, fragility
 from pyNN_vlsi.studies.compare.effects import Switching
@@ -18,7 +19,6 @@ from pyNN_vlsi.studies.harness.activity import Observation, of_reference, showin
 from pyNN_vlsi.studies.harness.backends import checked
 from pyNN_vlsi.studies.harness.runs import observe_first
 from pyNN_vlsi.studies.harness.script import Script
-from pyNN_vlsi.tuning.trials import NO_HARDWARE
 
 REFERENCES = (REFERENCE, *peers.INSTALL)
 SEEDS = 5
@@ -73,7 +73,10 @@ def explain(
 def _study(trials: Trials, against: str, explain: bool, jobs: int | None) -> CompareResult:
     first, is_ideal = trials.first, against == REFERENCE
     # The controls run on the ideal chip, whichever the reference is.
-    runs = trials.repeats(NO_HARDWARE, True) if is_ideal else [trials.again(NO_HARDWARE, 0, True)]
+    options = trials.report.options
+    name = standard.name(options) if is_ideal else against
+    plain = standard.changes(options) if is_ideal else standard.NO_HARDWARE
+    runs = trials.repeats(plain, True) if is_ideal else [trials.again(plain, 0, True)]
     reference = [] if is_ideal else trials.on_peer(against, 1 if jobs == 0 else jobs)
     switching = Switching(trials) if explain else None
     ideal = results(runs, f"running on {REFERENCE}")
@@ -82,9 +85,9 @@ def _study(trials: Trials, against: str, explain: bool, jobs: int | None) -> Com
     wiring = {key: sum for key, sum in reference[0].wiring.items() if key[0] in _places(first)}
     same_wiring = all(sum in (None, first.wiring.get(key)) for key, sum in wiring.items())
     same_inputs = is_ideal or reference[0].inputs.keys() == first.inputs.keys()
-    judge = Judge.of(first, reference, against, ideal[0], same_wiring and same_inputs)
+    judge = Judge.of(first, reference, name, ideal[0], same_wiring and same_inputs)
     found = judge(first)
-    judged, fragile = verdict([found], against), None
+    judged, fragile = verdict([found], name), None
     remedies = advice.start(trials) if explain and found.differs else {}
     if found.differs:
         fragile = fragility.examine(first, ideal[0], found)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyNN_vlsi import files
 from pyNN_vlsi.chips.tuning.stored import Tuning
+from pyNN_vlsi.reference import standard
 from pyNN_vlsi.reference.error import Part
 from pyNN_vlsi.reference.verdict import verdict
 from pyNN_vlsi.report import Report
@@ -152,7 +153,7 @@ def _side(survey: Survey, dies: Sequence[Judged], tolerance: float) -> dict[str,
         return reached is not None and (goal is None or reached >= goal - tolerance * abs(goal))
 
     runs = [run for die in dies for run in die.assessments]
-    judged = verdict(runs)
+    judged = verdict(runs, standard.name(survey.options))
     return {
         "error": judged.error,
         "errors": [run.error for run in runs],

@@ -24,7 +24,7 @@ EXAMPLES = (
     ("VAbenchmarks.py", ["COBA"], ("E_count", "I_count")),  # over one second
     ("brunel.py", [], ("E_rate", "I_rate")),
 )
-MISSES = {"brunel.py": "1% of gain moves the rate by about half"}
+MISSES = {"brunel.py": "strong balance magnifies small errors of gain"}
 
 
 def run(script, arguments, variables, chip, die, trial):

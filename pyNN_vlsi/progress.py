@@ -1,4 +1,4 @@
-"""Progress bars, shown on standard error when it is a terminal and the work takes a while."""
+"""Progress bars, shown on standard error of a terminal or a notebook, if the work takes a while."""
 
 import sys
 from collections.abc import Iterable
@@ -24,4 +24,7 @@ def track(items: Iterable[T], description: str, unit: str = "step") -> Iterable[
 
 def _hidden() -> bool:
     """Under pythonw there is no standard error at all."""
+    if type(sys.stderr).__module__.startswith("ipykernel"):
+        # A notebook can redraw only its last line, so it shows the outermost bar alone.
+        return bool(getattr(tqdm, "_instances", None))
     return not (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())

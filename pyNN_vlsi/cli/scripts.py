@@ -21,7 +21,7 @@ def add_command(commands: Any, name: str, summary: str, exit_codes: str) -> argp
         usage="%(prog)s SCRIPT [options] [-- ARGUMENT ...]",
         epilog=f"Options win over those in the script's setup(). Exit codes: {exit_codes}",
     )
-    parser.add_argument("script", metavar="SCRIPT", help="a PyNN script, for any backend")
+    parser.add_argument("script", metavar="SCRIPT", help="a script or notebook, for any backend")
     # With nargs="*", argparse would settle for none as soon as it has seen the script.
     parser.add_argument(
         "arguments", nargs="+", default=[], metavar="ARGUMENT", help="the script's own, after --"

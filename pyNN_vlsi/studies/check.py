@@ -4,24 +4,25 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from pyNN_vlsi import files, progress
+from pyNN_vlsi import progress
 from pyNN_vlsi.chips import REFERENCE, REGISTRY, choice, declared, get_chip
 from pyNN_vlsi.chips.findings import Audit, Finding, Resource
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.options import AUTO, PROCEDURES
-from pyNN_vlsi.report import folding
+from pyNN_vlsi.report import folding, html, markup
 from pyNN_vlsi.report.harm import Harm
 from pyNN_vlsi.report.sheet import Section, laid_out, table
 from pyNN_vlsi.report.summary import summarise_comparison
 from pyNN_vlsi.report.wording import WIDTH, wrapped
 from pyNN_vlsi.studies.harness.backends import checked
 from pyNN_vlsi.studies.harness.drafts import Draft, drafts, may_have_several
-from pyNN_vlsi.studies.harness.script import Script
+from pyNN_vlsi.studies.harness.script import Program, Script
 from pyNN_vlsi.studies.harness.seeds import script_seed
 
 VERSION = 1
 MOST_NETWORKS = 4
 _LONGEST_REMARK = 4  # lines
+_HEADER = "chip", "fits", "chips", "runs out first"
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,9 @@ class CheckResult:
             del each["later"]
         return {"version": VERSION, "fits": self.fits, **networks[0], "networks": networks}
 
+    def _repr_html_(self) -> str:
+        return html.fragment(map(_section, (self, *self.later)))
+
     def __repr__(self) -> str:
         return self.to_text()
 
@@ -69,9 +73,7 @@ class CheckResult:
         if self.later:
             each = (replace(self, later=()), *self.later)
             return "\n\n".join(f"Network {one.network}: {one.to_text(full)}" for one in each)
-        header = ("chip", "fits", "chips", "runs out first")
-        lines = [f"{self.neurons:,} neurons, {self.sources:,} sources, {self.synapses:,} synapses"]
-        lines += ["", *table([header, *map(_row, self.chips)])]
+        lines = [_counts(self), "", *table([_HEADER, *map(_row, self.chips)])]
         most = None if full else _LONGEST_REMARK
         sections = [
             Section(
@@ -81,6 +83,24 @@ class CheckResult:
         ]
         notes = Section("Notes", [wrapped(note, "- ", WIDTH - 2, most) for note in self.notes])
         return laid_out(lines, [*sections, notes], full)
+
+
+def _counts(result: CheckResult) -> str:
+    return f"{result.neurons:,} neurons, {result.sources:,} sources, {result.synapses:,} synapses"
+
+
+def _section(result: CheckResult) -> markup.Markup | None:
+    remarks = {fit.chip: _remarks(fit, False) for fit in result.chips} | {"Notes": result.notes}
+    return markup.section(
+        f"Network {result.network}",
+        _counts(result),
+        markup.table(_HEADER, (markup.row(*_row(fit)) for fit in result.chips), ""),
+        (
+            markup.folded(title, markup.tag("ul", (markup.tag("li", line) for line in lines)))
+            for title, lines in remarks.items()
+            if lines
+        ),
+    )
 
 
 def _remarks(fit: Fit, full: bool) -> Sequence[str]:
@@ -100,7 +120,7 @@ def _row(fit: Fit) -> tuple[str, ...]:
 
 
 def check(
-    script: files.PathLike,
+    script: Program,
     arguments: Iterable[object] = (),
     *,
     chip: str | Iterable[str] | None = None,
@@ -111,6 +131,7 @@ def check(
 
     A script that calls `setup` several times runs on the ideal chip, to get to its later networks.
 
+    :param script: the path of a script or notebook, or a function without arguments.
     :param arguments: the script's own command line.
     :param chip: one or several names; by default every hardware chip.
     :param network: the only one to map, counted from 1 by the script's calls of `setup`.

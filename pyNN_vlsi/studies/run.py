@@ -18,7 +18,7 @@ from pyNN_vlsi.report.text import to_text
 from pyNN_vlsi.studies.harness.activity import listed, of_reference, showing
 from pyNN_vlsi.studies.harness.backends import checked, on_vlsi
 from pyNN_vlsi.studies.harness.runs import place
-from pyNN_vlsi.studies.harness.script import Script, ScriptError, execute
+from pyNN_vlsi.studies.harness.script import Program, Script, ScriptError, execute
 from pyNN_vlsi.studies.harness.seeds import repeatable, script_seed
 from pyNN_vlsi.studies.harness.tap import Tap
 
@@ -32,7 +32,7 @@ class RunResult:
     """What `run` returns. Print it, or call `to_dict` or `to_html`."""
 
     report: Report  # of the script's last network, or of the one that was asked for
-    variables: Mapping[str, Any] = field(default_factory=dict)  # the script's own, as it ended
+    variables: Mapping[str, Any] = field(default_factory=dict)  # as it ended, or what it returned
     reference: Report | None = None  # the same network and input on the ideal chip
     failure: ScriptError | None = None  # what stopped the script after a run, if anything
     script: Path | None = None
@@ -65,7 +65,7 @@ class RunResult:
 
 
 def run(
-    script: files.PathLike,
+    script: Program,
     arguments: Iterable[object] = (),
     *,
     rasters: bool = True,
@@ -76,27 +76,29 @@ def run(
 
     A script that fails after a run still gets its report, with a warning and `failure`.
 
+    :param script: the path of a script or notebook, or a function without arguments.
     :param arguments: the script's own command line.
     :param rasters: keep all neurons' spikes for the HTML page, and those of the same network on
         the ideal chip, which runs alongside. Without, the report has what the script recorded.
     :param network: the only one to report, counted from 1 by the script's calls of `setup`.
     :param options: those of `setup`, such as chip and die. They win over the script's.
     """
-    loaded, options = Script.read(script, arguments), checked(options | {"network": network})
+    loaded = Script.read(script, arguments, copied=False)
+    options = checked(options | {"network": network})
     tap = Tap(options.get("network"), listening=rasters, beside=_beside if rasters else None)
     seeded = "rng_seed" in options or options.get("tuning") not in (None, "auto")
     failures: list[ScriptError] = []
     seeding = repeatable(script_seed(options)) if seeded else nullcontext()
     with on_vlsi(options, tap), seeding:
         variables = execute(loaded, place(options), quiet=False, failures=failures)
-        tap.require_network(loaded.path.name)
+        tap.require_network(loaded.name)
         reports = tap.reports()
     report = reports[max(reports)]
     if failure := next(iter(failures), None):
         warnings.warn(str(failure), ScriptWarning, stacklevel=2)
     if not report.populations:
         raise ScriptError(
-            f"{loaded.path.name} built no network. It must import a PyNN backend and create "
+            f"{loaded.name} built no network. It must import a PyNN backend and create "
             "populations when it runs as the main program."
         )
     if not rasters or not tap.takes:

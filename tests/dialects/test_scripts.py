@@ -1,7 +1,6 @@
-"""Scripts for other machines, for Python 2, and with errors, under the commands."""
+"""Scripts for other machines, and with errors, under the commands."""
 
 import json
-import re
 import sys
 
 import pytest
@@ -107,70 +106,3 @@ def test_a_failure_before_or_within_a_run_is_still_an_error(write):
     for failing in before, within:
         with pytest.raises(studies.ScriptError):
             studies.run(failing, chip="ideal")
-
-
-def test_python_2_gets_every_form_with_its_lines(write):
-    script = write('''\
-        """print this is text, as is `this`"""
-        print "a"  # <> in a comment
-        try: pairs = numpy.array(zip(a, b))
-        except ValueError, error: print error
-        for k in xrange(10L): print("fine", 1e-07, 0.05)
-    ''')
-    with pytest.raises(studies.ScriptError) as raised:
-        studies.check(script)
-    assert [line for line in str(raised.value).splitlines() if line.startswith("  - ")] == [
-        "  - print(x) for print x (lines 2, 4)",
-        "  - except Error as e for except Error, e (line 4)",
-        "  - 10 for 10L (line 5)",
-        "  - list(zip(...)) for zip(...) where a list is meant, and likewise map, filter and range "
-        "(line 3)",
-        "  - range for xrange (line 5)",
-    ]
-
-
-def test_one_idiom_of_pynn_0_7_brings_up_all_others(write):
-    text = """\
-        import pyNN.nest as sim
-        cells = sim.Population(2, sim.IF_curr_exp, {})
-        cells.record()
-        sim.Projection(cells, cells, sim.OneToOneConnector(weights=1), target="inhibitory")
-        target = "not an argument"
-    """
-    with pytest.raises(studies.ScriptError) as raised:
-        studies.check(write(text))
-    assert re.findall(r"  - (\w+ \w+|\w+).* \(line (\d)\)", str(raised.value)) == [
-        ("a StaticSynapse", "4"), ("receptor_type", "4"), ("record", "3"),
-    ]  # fmt: skip
-    with pytest.raises(studies.ScriptError, match="Python 2") as raised:
-        studies.check(write(text.replace("nest", "hardware.spikey") + "    print cells"))
-    assert "PyNN 0.7" not in str(raised.value)
-
-
-def test_an_ordinary_syntax_error_is_not_called_python_2(write):
-    with pytest.raises(studies.ScriptError) as raised:
-        studies.check(write("print('a')\nx = = 1\n"))
-    assert "Python 2" not in str(raised.value)
-
-
-@pytest.mark.parametrize(
-    ("line", "advice"),
-    [
-        ("xrange(3)", "range for xrange"),
-        ("{}.iteritems()", "items, keys and values"),
-        ("import cPickle", "pickle for cPickle"),
-        ("range(4 / 2)", "a // b"),
-        ("zip([1], [2])[0]", "list(zip(...))"),
-        ("import helper", "print(x) for print x (line 1)"),
-        ("cells.getSpikes()[:, 1]", "segments[0].spiketrains"),
-        ("sim.RandomDistribution('normal', [0, 1], boundaries=(0, 1))", "normal_clipped"),
-        ("import spynnaker.pyNN.models.neuron", "not its inner modules"),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:.*has not recorded")
-def test_an_old_habit_gets_todays_form(write, line, advice):
-    write("print 'a'", "helper.py")
-    script = write(PLAIN.partition("    cells.record")[0] + f"    {line}\n")
-    with pytest.raises(studies.ScriptError) as raised:
-        studies.check(script)
-    assert advice in str(raised.value)

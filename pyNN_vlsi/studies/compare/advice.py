@@ -76,8 +76,7 @@ def remedies(
 
 def _tuned(trials: Trials) -> Run:
     options: dict[str, Any] = {**trials.options, "chip": trials.report.chip, "tuning": None}
-    script = trials.script
-    result = tune(script.path, script.arguments, runs=TUNING_RUNS, executor=trials.pool, **options)
+    result = tune(trials.script, runs=TUNING_RUNS, executor=trials.pool, **options)
     if result.interrupted:
         raise KeyboardInterrupt
     return trials.again({"tuning": result.tuning})

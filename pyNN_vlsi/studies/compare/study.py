@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from pyNN_vlsi import files
 from pyNN_vlsi.chips import REFERENCE
 from pyNN_vlsi.options import suggestion, whole_number
 from pyNN_vlsi.reference import standard
@@ -18,14 +17,14 @@ from pyNN_vlsi.studies.harness import peers, workers
 from pyNN_vlsi.studies.harness.activity import Observation, of_reference, showing
 from pyNN_vlsi.studies.harness.backends import checked
 from pyNN_vlsi.studies.harness.runs import observe_first
-from pyNN_vlsi.studies.harness.script import Script
+from pyNN_vlsi.studies.harness.script import Program, Script
 
 REFERENCES = (REFERENCE, *peers.INSTALL)
 SEEDS = 5
 
 
 def compare(
-    script: files.PathLike,
+    script: Program,
     arguments: Iterable[object] = (),
     *,
     against: str = REFERENCE,
@@ -38,6 +37,7 @@ def compare(
 ) -> CompareResult:
     """Run a script on a chip and on a reference, in other processes, and compare what it does.
 
+    :param script: the path of a script or notebook, or a function without arguments.
     :param arguments: the script's own command line.
     :param against: "ideal", "nest" or "brian2".
     :param seeds: how often the reference runs, to measure its own spread.
@@ -52,6 +52,7 @@ def compare(
     if against != REFERENCE:
         peers.require(against)
     loaded, options = Script.read(script, arguments), checked(options | {"network": network})
+    loaded.require_portable(jobs if against == REFERENCE else None)
     seeds = whole_number("seeds", seeds, 1)
     measures = [measures] if isinstance(measures, str) else list(measures)
     with workers.chosen(None, jobs) as pool:
@@ -63,9 +64,7 @@ def compare(
         return _study(trials, against, explain, jobs)
 
 
-def explain(
-    script: files.PathLike, arguments: Iterable[object] = (), **keywords: Any
-) -> CompareResult:
+def explain(script: Program, arguments: Iterable[object] = (), **keywords: Any) -> CompareResult:
     """`compare`, and then the hardware's effects, worst first, and the remedies that work."""
     return compare(script, arguments, explain=True, **keywords)
 

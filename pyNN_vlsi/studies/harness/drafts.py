@@ -68,10 +68,10 @@ def drafts(
             drafting.note(simulator.state)
     found = [each for each in drafting.drafts.values() if each.network.neurons]
     if first > 1 and not any(each.number == first for each in found):
-        raise no_such_network(script.path.name, first, drafting.drafts)
+        raise no_such_network(script.name, first, drafting.drafts)
     if not found:
         raise ScriptError(
-            f"{script.path.name} built no neurons. It must import a PyNN backend and create "
+            f"{script.name} built no neurons. It must import a PyNN backend and create "
             "populations when it runs as the main program."
         )
     return found
@@ -79,7 +79,8 @@ def drafts(
 
 def may_have_several(script: Script) -> bool:
     """Whether its text calls setup() twice or in a loop, also by way of its own functions."""
-    tree = script.parse()
+    if (tree := script.parse()) is None:
+        return True
     bodies = {n.name: n.body for n in ast.walk(tree) if isinstance(n, ast.FunctionDef)}
     known = {"setup": 1}
 

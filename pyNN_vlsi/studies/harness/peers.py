@@ -80,7 +80,7 @@ def observe(script: Script, peer: str, plan: Plan, repeat: int) -> Observation:
     watch.close_network()
     if not watch.neurons:
         raise ScriptError(
-            f"{script.path.name} ran no neurons on {peer}. It must get its backend by an import "
+            f"{script.name} ran no neurons on {peer}. It must get its backend by an import "
             "of pyNN.vlsi or pyNN.<simulator>, or from get_simulator."
         )
     values = numbers(script, variables, list(plan.measures))

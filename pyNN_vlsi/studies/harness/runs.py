@@ -31,10 +31,10 @@ def observe_first(
     tap, checksums = Tap(options.get("network"), keeping_inputs=for_peer), Checksums()
     with on_vlsi(options, tap, checksums, Nudge(0)), repeatable(script_seed(options)):
         variables = execute(script, place(options), quiet=True)
-        tap.require_network(script.path.name)
+        tap.require_network(script.name)
         if not (behaviour := tap.behaviour()).neurons:
             raise ScriptError(
-                f"{script.path.name} ran no neurons, so there is nothing to compare. It must "
+                f"{script.name} ran no neurons, so there is nothing to compare. It must "
                 "import a PyNN backend, build a network and call run()."
             )
         projections = [p for take in tap.every for p in take.state.network.projections if p.size]
@@ -84,8 +84,8 @@ def numbers(script: Script, variables: Mapping[str, Any], names: Sequence[str]) 
             known = [
                 key for key, value in variables.items() if isinstance(value, Real | np.ndarray)
             ]
-            hint = suggestion(name, known) if known else "Assign it at the script's top level."
-            raise ScriptError(f"{script.path.name} ended without a variable {name!r}. {hint}")
+            hint = suggestion(name, known) if known else script.where_to_assign()
+            raise ScriptError(f"{script.name} ended without a variable {name!r}. {hint}")
         value = variables[name]
         try:
             found[name] = np.array(

@@ -1,13 +1,16 @@
-"""Executing a user's script, unedited, and leaving the process as it was found."""
+"""Executing a user's program, unedited, and leaving the process as it was found."""
+
+import __future__
 
 import ast
+import linecache
 import os
 import sys
 import tempfile
 import threading
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -18,9 +21,13 @@ from unittest.mock import patch
 
 from pyNN_vlsi import files
 from pyNN_vlsi.api import simulator
+from pyNN_vlsi.chips.choice import Choice
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.errors import EmulationError, MappingError
 from pyNN_vlsi.studies.harness import hints
+from pyNN_vlsi.studies.harness.programs import classic, notebooks, own_modules, python2
+from pyNN_vlsi.studies.harness.programs.functions import Function
+from pyNN_vlsi.studies.harness.programs.source import Piece, ScriptError, decoded
 
 # A PyNN backend is global state, so threads of one process, as in a Dask worker, take turns.
 ONE_AT_A_TIME = threading.RLock()
@@ -28,14 +35,7 @@ FAILURE = "script"  # the subject of the finding that a failure after a run leav
 _ASSIGNED = "__assigned__"  # the script's name of `Script.assigned`
 _LAST_LINES = 15
 
-
-class ScriptError(ValueError):
-    """The script failed. The message holds its own traceback."""
-
-    def __init__(self, message: str, summary: str = "", status: int | None = None) -> None:
-        super().__init__(message)
-        self.summary = summary or message.partition("\n")[0]
-        self.status = status  # what the script gave to sys.exit, if that is how it ended
+Program = files.PathLike | Callable[[], Any]  # a script's or a notebook's path, or a function
 
 
 class Enough(BaseException):
@@ -43,12 +43,22 @@ class Enough(BaseException):
 
 
 class LastRun(simulator.Observer):
-    """Knows the network whose run ended last, unless another run has begun since."""
+    """Knows the network whose run ended last, unless another run has begun since.
 
-    state: simulator.State | None = None
+    It also tells each network's report how the program was read.
+    """
+
+    def __init__(self) -> None:
+        self.state: simulator.State | None = None
+        self.remarks: Callable[[], Mapping[str, Finding]] = dict
+
+    def mapped(self, state: simulator.State, chosen: Choice) -> Choice:
+        state.remarks.update(self.remarks())
+        return chosen
 
     def before_run(self, state: simulator.State) -> None:
         self.state = None
+        state.remarks.update(self.remarks())
 
     def after_run(self, state: simulator.State) -> None:
         self.state = state
@@ -56,48 +66,96 @@ class LastRun(simulator.Observer):
 
 @dataclass(frozen=True)
 class Script:
-    """A script with its text, so that all runs see one version, also on other machines."""
+    """A program with its text, so that all runs see one version, also on other machines."""
 
-    path: Path
-    source: bytes
+    path: Path | None  # None for a function
+    source: bytes  # what tells it from another version
     arguments: tuple[str, ...]
     folder: Path  # the working directory
+    pieces: tuple[Piece, ...] = ()
+    skipped: tuple[str, ...] = ()  # the lines that only Jupyter runs
+    function: Function | None = None
     assigned: Mapping[str, Any] = field(default_factory=dict)  # new values of its variables
 
     @classmethod
-    def read(cls, path: files.PathLike, arguments: Iterable[object] = ()) -> "Script":
-        if not Path(path).is_file():
-            raise FileNotFoundError(f"There is no script {os.fspath(path)!r}. Check the path.")
+    def read(
+        cls, program: "Program | Script", arguments: Iterable[object] = (), copied: bool = True
+    ) -> "Script":
+        """Unless it is `copied`, a function's runs share all that it takes from outside."""
+        if isinstance(program, Script):
+            return program
         if isinstance(arguments, str):
             raise ValueError(f"arguments must be a list, such as {arguments.split()}.")
-        source = files.read_bytes(path)
-        script = cls(Path(path).absolute(), source, tuple(map(str, arguments)), Path.cwd())
-        script.parse()
-        return script
+        words = tuple(map(str, arguments))
+        if callable(program):
+            if words:
+                raise ValueError(
+                    "arguments are a script's command line. For a function, pass "
+                    "functools.partial(function, ...)."
+                )
+            function = Function.of(program, copied)
+            source = (function.source or function.name).encode()
+            return cls(None, source, (), Path.cwd(), function=function)
+        if not isinstance(program, str | os.PathLike):
+            raise ValueError(
+                f"Give the path of a script or notebook, or a function, not {program!r:.60}. For a "
+                "function, write its name without brackets."
+            )
+        if not Path(program).is_file():
+            raise FileNotFoundError(f"There is no script {os.fspath(program)!r}. Check the path.")
+        path, source, folder = Path(program).absolute(), files.read_bytes(program), Path.cwd()
+        if notebooks.is_notebook(path, source):
+            book, folder = notebooks.read(path, source), path.parent  # as in Jupyter
+            source = "\0".join(piece.text for piece in book.pieces).encode(errors="replace")
+        else:
+            book = notebooks.exported(path, decoded(source, path))
+        pieces = python2.adapted(book.pieces, book.is_python_2)
+        return cls(path, source, words, folder, pieces, book.skipped)
 
-    def parse(self) -> ast.Module:
-        """The syntax tree, with the first assignment to each of `assigned` replaced."""
-        if b"\0" in self.source:
-            raise ScriptError(f"{self.path} is binary or UTF-16. Save the script as UTF-8.")
-        try:
-            tree = ast.parse(self.source, str(self.path))
-        except SyntaxError as error:
-            details = "".join(traceback.format_exception_only(error)).rstrip()
-            details += hints.for_python_2(self.source)
-            raise ScriptError(f"{self.path.name} is not valid Python:\n{details}") from None
-        first = _assignments(tree.body)
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return self.function.name if self.function else self.pieces[0].path.name
+
+    @property
+    def is_python_2(self) -> bool:
+        return any(piece.origins for piece in self.pieces)
+
+    def require_portable(self, jobs: int | None) -> None:
+        """Refuse a function that cannot get to the processes which are to run it."""
+        if self.function and jobs != 0:
+            self.function.require_portable()
+
+    def where_to_assign(self) -> str:
+        """Advice on a variable that it lacks."""
+        if self.function:
+            return "Return it in a dictionary."
+        return "Assign it at the script's top level."
+
+    def trees(self) -> list[ast.Module]:
+        """Of its pieces, with the first assignment to each of `assigned` replaced."""
+        trees = [python2.tree_of(piece) for piece in self.pieces]
+        first = _assignments([statement for tree in trees for statement in tree.body])
         for name in self.assigned:
             lookup = ast.Subscript(ast.Name(_ASSIGNED, ast.Load()), ast.Constant(name), ast.Load())
             first[name].value = ast.copy_location(lookup, first[name])
-        return ast.fix_missing_locations(tree)
+        return list(map(ast.fix_missing_locations, trees))
+
+    def parse(self) -> ast.Module | None:
+        """All of it as one tree, to look at. None for a function whose source is unknown."""
+        if self.function:
+            return ast.parse(self.function.source) if self.function.source else None
+        with warnings.catch_warnings(action="ignore"):
+            return ast.Module([each for piece in self.pieces for each in piece.parse().body], [])
 
     def initial_values(self) -> dict[str, ast.expr | None]:
         """What each of `variables` is first set to."""
-        return {name: node.value for name, node in _assignments(self.parse().body).items()}
+        tree = None if self.function else self.parse()
+        return {name: node.value for name, node in _assignments(tree.body if tree else []).items()}
 
     def variables(self) -> list[str]:
         """The names that `assigned` may hold."""
-        return list(_assignments(self.parse().body))
+        return list(self.initial_values())
 
 
 def _assignments(body: list[ast.stmt]) -> dict[str, ast.Assign | ast.AnnAssign]:
@@ -120,14 +178,33 @@ def execute(
     becomes a finding in the run's report, and is added to `failures`.
     """
     main = ModuleType("__main__")
-    main.__file__ = str(script.path)
-    if script.assigned:
-        vars(main)[_ASSIGNED] = deepcopy(dict(script.assigned))
-    code = compile(script.parse(), main.__file__, "exec", dont_inherit=True)
-    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as printed:
+    variables = {} if script.function else vars(main)
+    translated: list[Piece] = []  # of the modules that it imports
+    observers = simulator.state.supervision.observers
+    last = next((each for each in observers if isinstance(each, LastRun)), LastRun())
+    last.remarks = lambda: _remarks(script, translated)
+
+    def fail(cause: BaseException, failure: ScriptError) -> None:
+        if last.state is None:
+            raise failure from None
+        message = (
+            f"{script.name} stopped{_place(script, cause)}, after a run, so the results hold only "
+            f"what had run until then. {failure.summary}"
+        )
+        last.state.remarks[FAILURE] = Finding("note", FAILURE, message)
+        if failures is not None:
+            failures.append(failure)
+
+    with (
+        tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as printed,
+        _quotable(script.pieces),
+    ):
         try:
-            with _as_main(script, main), diverted(printed if quiet else None, errors=True):
-                exec(code, vars(main))  # noqa: S102 (running the script is what was asked)
+            with warnings.catch_warnings(), diverted(printed if quiet else None, errors=True):
+                if script.function:
+                    variables = script.function.call()
+                else:
+                    _run_as_main(script, main, translated)
         except Enough:
             pass
         except (MappingError, EmulationError):
@@ -135,39 +212,90 @@ def execute(
         except SystemExit as exit:
             if exit.code:
                 printed.seek(0)
-                last = "".join(printed.readlines()[-_LAST_LINES:])
-                message = f"{script.path.name} exited {where} with {exit.code!r}\n{last}".rstrip()
+                lines = "".join(printed.readlines()[-_LAST_LINES:])
+                message = f"{script.name} exited {where} with {exit.code!r}\n{lines}".rstrip()
                 status = exit.code if isinstance(exit.code, int) else 1
-                _fail(script, exit, ScriptError(message, one_line(exit), status), failures)
+                fail(exit, ScriptError(message, one_line(exit), status))
         except Exception as error:
-            hint = hints.for_error(error, script.source)
-            message = f"{script.path.name} failed {where}:\n{own_traceback(error)}\n{hint}"
-            failure = ScriptError(message.rstrip(), one_line(error, hint))
-            _fail(script, error, failure, failures)
-    return vars(main)
+            hint = hints.for_error(error, [*script.pieces, *translated])
+            if script.skipped and isinstance(error, NameError | ImportError | FileNotFoundError):
+                hint = f"{hint}\n{notebooks.finding(script.skipped)}".lstrip()
+            cell = _place(script, error) if script.pieces and script.pieces[0].cell else ""
+            message = f"{script.name} failed {where}{cell}:\n{own_traceback(error)}\n{hint}"
+            fail(error, ScriptError(message.rstrip(), one_line(error, hint)))
+    for state in filter(None, (last.state, simulator.state)):
+        state.remarks.update(last.remarks() if observers else {})
+    return variables
 
 
-def _fail(
-    script: Script, cause: BaseException, failure: ScriptError, failures: list[ScriptError] | None
-) -> None:
-    watching = (o for o in simulator.state.supervision.observers if isinstance(o, LastRun))
-    if (state := next(watching, LastRun()).state) is None:
-        raise failure from None
-    frames = traceback.extract_tb(cause.__traceback__)
-    line = [frame.lineno for frame in frames if frame.filename == str(script.path)][-1]
-    message = (
-        f"{script.path.name} stopped at line {line}, after a run, so the results hold only what "
-        f"had run until then. {failure.summary}"
-    )
-    state.remarks[FAILURE] = Finding("note", FAILURE, message)
-    if failures is not None:
-        failures.append(failure)
+def _run_as_main(script: Script, main: ModuleType, translated: list[Piece]) -> None:
+    assert script.path
+    names = vars(main)
+    names["__file__"] = str(script.path)
+    if script.assigned:
+        names[_ASSIGNED] = deepcopy(dict(script.assigned))
+    if script.is_python_2:
+        names["__builtins__"] = classic.BUILTINS
+    if script.pieces[0].cell:
+        names["display"] = _display
+    with (
+        patch.object(sys, "argv", [str(script.path), *script.arguments]),
+        modules({"__main__": main}),
+        own_modules.importable(script.path.resolve().parent, script.is_python_2, translated),
+        chdir(script.folder if script.folder.is_dir() else "."),
+    ):
+        flags = 0
+        for piece, tree in zip(script.pieces, script.trees(), strict=True):
+            code = compile(tree, piece.filename, "exec", flags, dont_inherit=True)
+            flags |= code.co_flags & __future__.annotations.compiler_flag
+            exec(code, names)  # noqa: S102 (running the script is what was asked)
+
+
+def _display(*objects: Any, **options: Any) -> None:
+    """What every notebook has without an import."""
+    for each in objects:
+        print(each)
+
+
+def _remarks(script: Script, translated: Sequence[Piece]) -> dict[str, Finding]:
+    old = [script.name] * script.is_python_2 + [piece.path.name for piece in translated]
+    said = {
+        "python 2": old and python2.finding(list(dict.fromkeys(old))),
+        "skipped": script.skipped and notebooks.finding(script.skipped),
+    }
+    return {key: Finding("note", FAILURE, message) for key, message in said.items() if message}
+
+
+def _place(script: Script, error: BaseException) -> str:
+    """The last line of the program's own that the error passed, as " at line 7"."""
+    pieces = {piece.filename: piece for piece in script.pieces}
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if frame.filename in pieces and frame.lineno:
+            return f" at {pieces[frame.filename].place(frame.lineno)}"
+    return ""
+
+
+@contextmanager
+def _quotable(pieces: Sequence[Piece]) -> Iterator[None]:
+    """Let tracebacks quote the text that runs, which no file may hold in that form."""
+    for piece in pieces:
+        lines = [f"{line}\n" for line in piece.text.split("\n")]
+        linecache.cache[piece.filename] = len(piece.text), None, lines, piece.filename
+    try:
+        yield
+    finally:
+        for piece in pieces:
+            linecache.cache.pop(piece.filename, None)
 
 
 def own_traceback(error: BaseException) -> str:
-    """The traceback without the frame that caught the error, which is ours."""
-    frames = error.__traceback__ and error.__traceback__.tb_next
-    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+    """The traceback without the frames that ran the program and caught the error."""
+    if isinstance(error, ScriptError):  # a module that it imports cannot be read
+        return str(error)
+    shown = traceback.TracebackException.from_exception(error)
+    ours = str(Path(__file__).parent / "programs"), __file__, "<frozen importlib"
+    shown.stack[:] = [frame for frame in shown.stack[1:] if not frame.filename.startswith(ours)]
+    return "".join(shown.format()).rstrip()
 
 
 def one_line(error: BaseException, hint: str = "") -> str:
@@ -175,30 +303,6 @@ def one_line(error: BaseException, hint: str = "") -> str:
     hint = first if (first := hint.partition("\n")[0]).endswith(".") else ""
     hint = " ".join([*getattr(error, "__notes__", ()), hint]).strip()
     return " ".join(f"{type(error).__name__}: {error}{'. ' * bool(hint)}{hint}".split())
-
-
-@contextmanager
-def _as_main(script: Script, main: ModuleType) -> Iterator[None]:
-    home, known = script.path.resolve().parent, set(sys.modules)
-    with (
-        patch.object(sys, "argv", [str(script.path), *script.arguments]),
-        patch.object(sys, "path", [str(home), *sys.path]),
-        modules({"__main__": main}),
-        chdir(script.folder if script.folder.is_dir() else "."),
-        warnings.catch_warnings(),
-    ):
-        try:
-            yield
-        finally:  # the script's own modules may build the network, so each run imports them anew
-            for name in set(sys.modules) - known:
-                if _is_beside(name, home):
-                    del sys.modules[name]
-
-
-def _is_beside(module: str, home: Path) -> bool:
-    top = module.partition(".")[0]
-    file = Path(getattr(sys.modules[module], "__dict__", {}).get("__file__") or "")
-    return top != "pyNN_vlsi" and (file == home / f"{top}.py" or file.is_relative_to(home / top))
 
 
 @contextmanager

@@ -118,10 +118,15 @@ class ScriptRun:
             elif kind := self.kind(name):
                 for value in values:
                     variables.check(name, kind, value)
+            elif self.script.function:
+                raise ValueError(
+                    f"{self.script.name} takes no argument {name!r}, and that is no option. "
+                    f"{suggestion(name, _OPTION_AXES)}"
+                )
             else:
                 known = [*self.script.variables(), *_OPTION_AXES]
                 raise ValueError(
-                    f"{self.script.path.name} assigns no variable {name!r} at its top level, and "
+                    f"{self.script.name} assigns no variable {name!r} at its top level, and "
                     f"no argument holds {{{name}}}. {suggestion(name, known)}"
                 )
 
@@ -158,18 +163,19 @@ class ScriptRun:
         neurons = tap.behaviour().neurons.values()
         if failures and not neurons:
             raise failures[0]
-        tap.require_network(script.path.name)
+        tap.require_network(script.name)
         if not neurons:
-            raise ScriptError(f"{script.path.name} ran no neurons. It must call run().")
+            raise ScriptError(f"{script.name} ran no neurons. It must call run().")
         mean = np.average([a.rate for a in neurons], weights=[a.size for a in neurons])
         results = {"mean_rate": mean} | {f"rate_{a.label}": a.rate for a in neurons}
         if failures:
             raise _Unfinished(failures[0], results)
         for name in self.measures:
             if name not in ended:
-                raise ScriptError(f"{script.path.name} ended without a variable {name!r}.")
+                raise ScriptError(f"{script.name} ended without a variable {name!r}.")
         taken: Collection[str] = {*results, *point}
-        found = [name for name in self.wanted if name in ended and name not in taken]
+        wanted = ended if self.script.function else self.wanted  # all that it returns
+        found = [name for name in wanted if name in ended and name not in taken]
         return results | {name: ended[name] for name in (*self.measures, *found)}
 
 

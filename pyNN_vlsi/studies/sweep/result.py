@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pyNN_vlsi.report import html, markup
+from pyNN_vlsi.report.overview import left_out
 from pyNN_vlsi.report.sheet import printable, table
 from pyNN_vlsi.report.wording import figure
 from pyNN_vlsi.studies.sweep.journal import VERSION, Row, point_key
@@ -64,23 +66,33 @@ class SweepResult:
             "rows": _finite(list(self.rows)),
         }
 
+    def _repr_html_(self) -> str:
+        header, *body = self._table(_PRINTED_ROWS, None)
+        rows = markup.table(header, (markup.row(*cells) for cells in body), "")
+        more = left_out(len(self.rows), "row", _PRINTED_ROWS)
+        totals = (markup.tag("p", printable(line)) for line in self._totals())
+        return html.fragment([markup.section("Sweep", None, totals, rows, more)])
+
     def __repr__(self) -> str:
         return self.to_text()
 
     def to_text(self, full: bool = False) -> str:
         """What printing shows; or with `full`, every row and column."""
         rows, columns = (len(self.rows), None) if full else (_PRINTED_ROWS, _PRINTED_COLUMNS)
+        lines = table(self._table(rows, columns)) + ["..."] * (len(self.rows) > rows)
+        return printable("\n".join([*lines, "", *self._totals()]))
+
+    def _table(self, rows: int, columns: int | None) -> list[list[str]]:
         shown = [name for name in self.columns if name not in ("passed", "status", "error")]
         shown = shown[:columns] + ["passed"] * ("passed" in self.columns)
         body = [
             [*(_printed(row[name]) for name in shown), (row["error"] or "")[:70]]
             for row in self.rows[:rows]
         ]
-        lines = table([[*shown, ""], *body]) + ["..."] * (len(self.rows) > rows)
-        lines += [
-            "",
-            f"Runs: {len(self.rows):,} ({self.resumed:,} resumed, {self.failed:,} failed)",
-        ]
+        return [[*shown, ""], *body]
+
+    def _totals(self) -> list[str]:
+        lines = [f"Runs: {len(self.rows):,} ({self.resumed:,} resumed, {self.failed:,} failed)"]
         lines += [f"Table: {self.output}"] * bool(self.output)
         counted = "dies" if "die" in self.axes else "runs"
         for each in self.shares:
@@ -89,7 +101,7 @@ class SweepResult:
                 f"{given}{': ' * bool(given)}{each['passed']} of {each['of']} {counted} "
                 f"({each['share']:.0%}) meet the criterion"
             )
-        return printable("\n".join(lines))
+        return lines
 
 
 def _finite(value: Any) -> Any:

@@ -16,6 +16,7 @@ from pyNN_vlsi.errors import LimitError
 from pyNN_vlsi.options import suggestion
 from pyNN_vlsi.studies.harness import workers
 from pyNN_vlsi.studies.harness.backends import checked
+from pyNN_vlsi.studies.harness.programs.functions import takes_nothing
 from pyNN_vlsi.studies.harness.script import Script, one_line
 from pyNN_vlsi.studies.sweep import journal
 from pyNN_vlsi.studies.sweep.criterion import Criterion
@@ -44,7 +45,8 @@ def sweep(
 ) -> SweepResult:
     """Call `function(**point)` for every point of the grid, and collect a tidy table.
 
-    :param function: returns a dictionary of results, or one value. Or a script's path.
+    :param function: returns a dictionary of results, or one value. Or the path of a script or
+        notebook. A function without arguments is treated as a script.
     :param grid: the values of each axis, as in ``{"die": range(20), "seed": [0, 1]}``.
     :param executor: a `concurrent.futures.Executor`, a Dask client or a Dask scheduler's address;
         by default local processes.
@@ -60,8 +62,9 @@ def sweep(
     test = Criterion(criterion) if isinstance(criterion, str) else criterion
     wanted = test.columns if isinstance(test, Criterion) else []
     measures = [measures] if isinstance(measures, str) else list(measures)
-    if not callable(function):
+    if not callable(function) or (takes_nothing(function) and (axes or options)):
         function = ScriptRun(Script.read(function, arguments), checked(options), measures, wanted)
+        function.script.require_portable(jobs)
         function.check(axes)
         given = [*options.values(), *(v for n in axes if function.is_option(n) for v in axes[n])]
         inputs = [function.script.path, *filter(os.path.isfile, function.script.arguments), *given]

@@ -54,7 +54,7 @@ class ScriptExperiment:
             if not tap.takes and failure:
                 return Trial.failed(job, failure)
             if not tap.takes:
-                name = self.script.path.name
+                name = self.script.name
                 raise ScriptError(f"{name} never ran its network. It must call run().")
             report = tap.takes[-1].report() if job.reporting else None
             first, *later = (take.finish() for take in tap.takes)
@@ -64,10 +64,10 @@ class ScriptExperiment:
         return Trial.of(first, job, value=value, report=report, failure=failure, late_failure=after)
 
     def _number(self, variables: Mapping[str, Any]) -> float | None:
-        name, script = str(self.variable), self.script.path.name
+        name, script = str(self.variable), self.script.name
         if name not in variables:
             numbers = [key for key, value in variables.items() if isinstance(value, Real)]
-            hint = suggestion(name, numbers) if numbers else "Assign it at the script's top level."
+            hint = suggestion(name, numbers) if numbers else self.script.where_to_assign()
             raise ScriptError(f"{script} ended without a variable {name!r}. {hint}")
         value = np.asarray(variables[name])
         if value.size != 1 or value.dtype.kind not in "biuf":
@@ -84,7 +84,7 @@ class _OneNetwork(Tap):
     def __init__(self, experiment: ScriptExperiment, job: Job) -> None:
         super().__init__(experiment.given.get("network"), True, "shadow" in job.models)
         self.beside = lambda state, chosen: job.models
-        self._name, self._job = experiment.script.path.name, job
+        self._name, self._job = experiment.script.name, job
         self._mapped: Outline | None = None
         self._outline: Outline | None = None
         self._state: State | None = None  # the last that ran
@@ -143,7 +143,7 @@ def drafted(script: Script, given: Mapping[str, Any], variable: str | None) -> S
             needs_own, again = True, build(seed).network
             note = f"The network depends on rng_seed, so the tuning is for {own_seed} alone."
         if difference := Outline.of(again).difference(outline):
-            raise ScriptError(f"{script.path.name} builds another network each time: {difference}.")
+            raise ScriptError(f"{script.name} builds another network each time: {difference}.")
         notes.append(note)
     found = Survey(
         ScriptExperiment(script, given, own_seed, fixed, variable), network, draft.options, outline

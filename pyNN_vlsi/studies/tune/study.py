@@ -15,7 +15,7 @@ from pyNN_vlsi.errors import TuningError
 from pyNN_vlsi.options import DieName, parse_die, whole_number
 from pyNN_vlsi.studies.harness import workers
 from pyNN_vlsi.studies.harness.backends import checked
-from pyNN_vlsi.studies.harness.script import Script
+from pyNN_vlsi.studies.harness.script import Program, Script
 from pyNN_vlsi.studies.tune.experiment import drafted
 from pyNN_vlsi.studies.tune.result import TuneResult, conclude
 from pyNN_vlsi.tuning import course
@@ -30,7 +30,7 @@ _PATIENCE = 5  # times the usual runs, at most, if only seconds are given
 
 
 def tune(
-    script: files.PathLike,
+    script: Program | Script,
     arguments: Iterable[object] = (),
     *,
     output: files.PathLike | None = None,
@@ -49,6 +49,7 @@ def tune(
 
     Ctrl-C ends the search early: the best tuning so far is written and returned.
 
+    :param script: the path of a script or notebook, or a function without arguments.
     :param arguments: the script's own command line.
     :param output: the file to write the Tuning to, for ``setup(tuning=...)``.
     :param dies: find one tuning that suits all of these, in place of one for `die`.
@@ -65,6 +66,7 @@ def tune(
     """
     began, loaded = time.monotonic(), Script.read(script, arguments)
     given = _checked(options | {"network": network}, dies is not None)
+    loaded.require_portable(0 if isinstance(executor, workers.ThisProcess) else jobs)
     _check_budget(runs, seconds, tolerance)
     tuned_on, judged_on = _dies(dies, test_dies)
     paths = [value for value in given.values() if isinstance(value, Path)]
@@ -77,7 +79,7 @@ def tune(
         assert found.yardstick
         if not maximize and (silence := found.yardstick.silence()):
             raise TuningError(
-                f"There is no goal to tune {loaded.path.name} to: {silence}. Make the network fire "
+                f"There is no goal to tune {loaded.name} to: {silence}. Make the network fire "
                 "on ideal, or run it for longer, or tune for a variable with --maximize."
             )
         runner = Runner(pool, found, tuned_on or [found.options.die], bar)
@@ -97,7 +99,7 @@ def tune(
             outcome = so_far
             if isinstance(pool, workers.LocalPool) and executor is None:
                 pool.shutdown(cancel_futures=True)
-        result = conclude(loaded.path.name, going.searches, outcome, tolerance)
+        result = conclude(loaded.name, going.searches, outcome, tolerance)
         if output is not None:
             result.tuning.save(output)
     return replace(result, output=None if output is None else Path(output))

@@ -1,0 +1,1 @@
+"""The forms that a program comes in: a script, a notebook, a function, Python 2."""

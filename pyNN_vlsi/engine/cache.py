@@ -5,10 +5,13 @@ changes an inlined function or a constant would leave the old machine code runni
 """
 
 import functools
+import glob
 import hashlib
+import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,7 @@ from numba.core import caching
 from pyNN_vlsi.files import cache_folder
 
 _PACKAGE = Path(__file__).parents[1]
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 # The one form that our imports take; a test holds it against the import graph.
 _IMPORT = re.compile(rb"^\s*from pyNN_vlsi([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # As they were when the package was loaded: an upgrade may replace them under a running process.
@@ -92,12 +96,48 @@ class _Impl(caching.CompileResultCacheImpl):
         self._filename_base = self.get_filename_base(function.__qualname__, "")
 
 
+class _Files(caching.IndexDataCacheFile):
+    """Each ends with a checksum, which pickle overlooks. One that fails it counts as missing."""
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[io.BytesIO]:
+        yield (content := io.BytesIO())
+        with super()._open_for_write(filepath) as file:
+            file.write(content.getvalue() + _checksum(content.getvalue(), filepath))
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_whole(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_whole(self._data_path(name)) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        if not _is_whole(self._index_path):  # the numbers of its files will be given out anew
+            for path in Path(self._cache_path).glob(f"{glob.escape(self._index_name[:-4])}.*.nbc"):
+                path.unlink(missing_ok=True)
+        super().save(key, data)
+
+
+def _checksum(content: bytes, path: str) -> bytes:
+    return hashlib.sha256(Path(path).name.encode() + content).digest()
+
+
+def _is_whole(path: str) -> bool:
+    """Damaged machine code would not raise an error, but crash or compute something else."""
+    try:
+        content = Path(path).read_bytes()
+    except FileNotFoundError:
+        return False
+    return content[-_CHECKSUM_BYTES:] == _checksum(content[:-_CHECKSUM_BYTES], path)
+
+
 class _Cache(caching.FunctionCache):
-    """A folder that cannot be read or written costs time, and nothing else."""
+    """A damaged file, or a folder that cannot be read or written, costs time, and nothing else."""
 
     def __init__(self, function: Callable[..., Any], digest: str) -> None:
         self._impl_class = functools.partial(_Impl, digest=digest)  # type: ignore[assignment]
         super().__init__(function)
+        self._cache_file = _Files(self.cache_path, self._impl.filename_base, digest)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

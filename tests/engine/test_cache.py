@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import grimp
+import numba
 import pytest
 
 from pyNN_vlsi.chips import REGISTRY
@@ -48,6 +49,30 @@ def test_sources_replaced_under_a_running_process_are_not_cached(monkeypatch):
     assert cache._digest(path)
     monkeypatch.setitem(cache._SOURCES, path.with_name("jit.py"), b"# as it was loaded")
     assert cache._digest(path) is None
+
+
+def double(x):
+    return 2 * x
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda whole: b"", lambda whole: whole[:90] + bytes([whole[90] ^ 1]) + whole[91:]],
+    ids=["empty", "one bit"],
+)
+def test_a_damaged_file_is_compiled_again_and_replaced(monkeypatch, tmp_path, pattern, damage):
+    monkeypatch.setattr(cache, "kernel_folder", lambda: tmp_path)
+
+    def start():
+        kernel = numba.njit(double)
+        kernel._cache = cache._Cache(double, "digest")
+        return kernel(21), sum(kernel.stats.cache_hits.values())
+
+    start()
+    [path] = tmp_path.rglob(pattern)
+    path.write_bytes(damage(path.read_bytes()))
+    assert [start(), start()] == [(42, 0), (42, 1)]
 
 
 @pytest.mark.system

@@ -137,6 +137,7 @@ def test_it_means_the_same_however_it_was_saved(tmp_path, saved):
         ("[1]", 'no "cells"'),
         ('{"cells": [], "nbformat": 9}', "version 9"),
         ('{"cells": [{"cell_type": "code", "source": 3}]}', "cell 1 has no text"),
+        (text_of("x = 1", "y = 1").replace('"code"', '"Code"', 1), "cell 2 has the"),
         ('{"worksheets": 3, "nbformat": 3}', "does not follow version 3"),
         (text_of(), "no cell with code"),
         (text_of("x <- 1", language_info={"name": "R"}), "notebook in R"),

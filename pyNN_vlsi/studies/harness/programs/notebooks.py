@@ -46,7 +46,9 @@ class Notebook:
 
 def is_notebook(path: Path, content: bytes) -> bool:
     """By its name, or else by its content, since a browser may have added ".json" or ".txt"."""
-    is_json = re.match(rb'(\xef\xbb\xbf)?\s*\{\s*"(cells|metadata|nbformat)"', content)
+    is_json = re.match(
+        rb'(\xef\xbb\xbf)?\s*\{\s*"(cells|metadata|nbformat\w*|worksheets)"', content
+    )
     return path.suffix.lower() == ".ipynb" or bool(is_json and b'"nbformat"' in content)
 
 
@@ -121,8 +123,8 @@ def _opened(path: Path, content: bytes) -> Mapping[str, Any]:
     if not isinstance(plain, dict) or not plain.keys() & {"cells", "worksheets"}:
         raise broken('its JSON has no "cells"')
     version = plain.get("nbformat", 4 if "cells" in plain else 3)
-    if not isinstance(version, int) or version not in nbformat.versions:
-        raise broken(f"it has format version {version!r}, and the newest that is known is 4")
+    if version not in tuple(nbformat.versions):
+        raise broken(f"it has format version {version!r}, not one of the numbers 1 to 4")
     try:
         with warnings.catch_warnings(action="ignore"):
             book = nbformat.from_dict(plain)
@@ -133,11 +135,12 @@ def _opened(path: Path, content: bytes) -> Mapping[str, Any]:
     if not isinstance(book.get("cells"), list):
         raise broken('its "cells" are not a list')
     for number, cell in enumerate(book["cells"], 1):
-        if not isinstance(cell, dict) or not isinstance(cell.get("cell_type"), str):
-            raise broken(f'cell {number} has no "cell_type"')
+        kind = cell.get("cell_type") if isinstance(cell, dict) else None
+        if kind not in ("code", "markdown", "raw", "heading"):
+            raise broken(f'cell {number} has the "cell_type" {kind!r}, not code, markdown or raw')
         source = cell.get("source")
         is_text = isinstance(source, str | list) and all(isinstance(line, str) for line in source)
-        if cell["cell_type"] == "code" and not is_text:
+        if kind == "code" and not is_text:
             raise broken(f'cell {number} has no text as its "source"')
     return book
 

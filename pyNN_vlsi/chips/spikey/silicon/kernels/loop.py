@@ -144,9 +144,12 @@ def _current(tiles: Array, tile: int, decay: Array, first: int, last: int) -> Ar
         for plane in range(_USUAL_PLANES):
             total = total + _decay(tiles, tile, decay, first + plane)
         first += _USUAL_PLANES
-    while first < last:
+    if first < last:  # the slowest few need one more, which costs less than entering a loop
         total = total + _decay(tiles, tile, decay, first)
         first += 1
+        while first < last:
+            total = total + _decay(tiles, tile, decay, first)
+            first += 1
     return where_above(total, zero, total, zero)
 
 

@@ -173,7 +173,8 @@ def _solve(
     if "sharing" in effects:
         biases = share(plastic, biases, _groups(drivers))
     biases = capacitor.biases_in(capacitor.codes_of(biases, effects))
-    fit = plastic.best(biases)
+    # The floor's share depends on the factor on the weights, which depends on the step.
+    fit = replace(plastic, floor=floor(top * plastic.best(biases).gain)).best(biases)
     fit = replace(plastic, steps=fit.step[:, None], floor=floor(top * fit.gain)).best(biases)
     return Settings(plastic.mode, fit.step, biases), levels, fit
 

@@ -33,9 +33,10 @@ _SHARES = 1 / np.bincount(_PARTS)[_PARTS]
 # A response holds the trains side by side for each part. These columns are the first event's, and
 # the steady states of the regular trains.
 TELLING = [0, *range(-len(STEADY_RATES), 0)]
-_USUAL = np.array([0.3, 0.6, 1, 1, 1, 0.3, 1.5, 1.5, 1.5])
-_IMPORTANCE = np.outer([1, 1, 1, 1, 6], _USUAL).ravel() / (10 * _USUAL.sum())
-_IN_GAIN = np.outer([0, 0, 0, 0, 1], _USUAL).ravel() / _USUAL.sum()  # the steady state alone
+# The weights of the parts and the trains. The factor on a driver's weights follows the steady state
+# alone, and most of all in the irregular trains of a network.
+_IMPORTANCE = np.outer([1, 1, 1, 1, 6], [0.3, 0.6, 1.5, 2, 2, 0.6, 1, 1, 1]).ravel() / 100
+_IN_GAIN = np.outer([0, 0, 0, 0, 1], [0, 0.2, 1, 2.5, 2.5, 0.2, 0.2, 0.2, 0.2]).ravel() / 7
 _SLIGHT = 0.03  # of the greatest efficacy; errors in smaller ones count less
 _MOST_FITS = 1000
 _FLOOR_SHARES = (0.1, 0.4)  # below these, weights have too few levels; above, plasticity fades

@@ -105,7 +105,9 @@ def replay(
             stacklevel=2,
         )
         configuration = stages.migrate(configuration, names)
-    dies = {name: stages.make_die(name, conditions.effects) for name in set(names)}
+    dies = {
+        name: stages.make_die(name, conditions.effects, conditions.mismatch) for name in set(names)
+    }
     emulator = stages.emulator(
         configuration, lambda chip: dies[names[chip % len(names)]], conditions
     )

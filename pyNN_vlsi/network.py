@@ -104,6 +104,9 @@ class SynapseGroup:
     # STDPMechanism only: the class names of its timing rule and of its weight dependence.
     components: tuple[str, ...] = ()
     biases: dict[str, float] = field(default_factory=dict)  # set by hand, in the chip's units
+    # ms over which a chip is to spread each event's charge, in place of its receptor's own time.
+    decay: float | None = None
+    adapts: bool = False  # it joins each cell of one group to itself, and stands for adaptation
     carries_current: bool = False  # it stands for a current source, so it is input, not network
     # STDP's bounds apply once for each presynaptic spike, to the sum of the changes since the last.
     bounded_per_spike: bool = False

@@ -14,6 +14,7 @@ EFFECTS = (
 )  # fmt: skip
 DEFAULT_SEED = 20110
 AUTO = "auto"
+MOST_MISMATCH = 4.0
 PROCEDURES = ("auto", "original")  # calibrations that have a name instead of a file
 
 DieName = int | Path  # a synthetic die's number, or the file of an imported one
@@ -38,6 +39,7 @@ class Options:
     compensate: bool = False  # even out each neuron's mismatch through the routing
     temperature: float | None = None  # Celsius; None is the chip's nominal one
     tuning: Any = None  # a `chips.tuning.stored.Tuning`; or AUTO, which never reaches a chip
+    mismatch: float = 1.0  # the factor on every scatter of a numbered die
     # Set by a dialect, not by `setup`: the script means these circuits, not PyNN's equations.
     written_for_chip: bool = False
 
@@ -102,5 +104,15 @@ def parse_temperature(value: Any) -> float | None:
     if isinstance(value, bool) or not isinstance(value, Real) or not -273.15 < float(value) < 200:
         raise ValueError(
             f"temperature must be a number of degrees Celsius, such as 35.0, not {value!r}."
+        )
+    return float(value)
+
+
+def parse_mismatch(value: Any) -> float:
+    """A factor on the scatter; True and False are 1 and 0."""
+    if not isinstance(value, Real) or not 0 <= float(value) <= MOST_MISMATCH:
+        raise ValueError(
+            f"mismatch must be a factor from 0 to {MOST_MISMATCH:g}, where 1 is the measured "
+            f"chip, not {value!r}."
         )
     return float(value)

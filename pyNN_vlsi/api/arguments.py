@@ -21,6 +21,7 @@ from pyNN_vlsi.options import (
     Options,
     parse_die,
     parse_effects,
+    parse_mismatch,
     parse_temperature,
     positive_time,
     suggestion,
@@ -48,13 +49,15 @@ def parse(timestep: Any, min_delay: Any, given: Mapping[str, Any]) -> Options:
         )
     given = _with_tuning(given)
     chip = given.get("chip", os.environ.get("PYNN_VLSI_CHIP") or "auto")
+    mismatch = parse_mismatch(given.get("mismatch", 1.0))
     return Options(
         timestep=timestep,
         min_delay=min_delay,
         chip=_choice("chip", chip, ("auto", *REGISTRY)),
         die=parse_die(given.get("die", os.environ.get("PYNN_VLSI_DIE") or 0)),
         calibration=_calibration(given.get("calibration", "auto")),
-        effects=parse_effects(given.get("effects", "all")),
+        effects=parse_effects(given.get("effects", "all"))
+        - ({"mismatch"} if not mismatch else set()),
         strict=_switch("strict", given.get("strict", False)),
         rng_seed=_seed(given),
         precision=_choice("precision", given.get("precision", "double"), ("double", "single")),
@@ -63,6 +66,7 @@ def parse(timestep: Any, min_delay: Any, given: Mapping[str, Any]) -> Options:
         compensate=_switch("compensate", given.get("compensate", False)),
         temperature=parse_temperature(given.get("temperature")),
         tuning=given.get("tuning"),
+        mismatch=mismatch,
     )
 
 

@@ -26,6 +26,7 @@ def setup(timestep: float = 0.1, min_delay: float | str = "auto", **options: Any
     :param biases: biases set by hand on every chip, as a dictionary or a bias file.
     :param compensate: even out each CCN neuron's mismatch through routing probabilities.
     :param temperature: of the CCN chips, in degrees Celsius.
+    :param mismatch: a factor on every scatter of a numbered die; 1 is the measured chip.
     :param tuning: "auto", to fit the network to its input before the first run; or a file from
         `pynn-vlsi tune`, which names its chip and die.
 

@@ -22,7 +22,7 @@ def start(network: Network, options: Options) -> tuple[Choice, "Tuned | None"]:
     if options.tuning == AUTO:
         chosen, outdated = auto.start(network, replace(options, tuning=None)), None
         if chosen.chip == REFERENCE:
-            return replace(chosen, refusals=[*chosen.refusals, choice.NOTHING_TO_TUNE]), None
+            return replace(chosen, notes=[*chosen.notes, choice.NOTHING_TO_TUNE]), None
     else:
         chosen, outdated = choice.start(network, options), options.tuning
         if chosen.chip == REFERENCE or not outdated.is_outdated(get_chip(chosen.chip).info):

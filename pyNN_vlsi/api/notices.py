@@ -33,11 +33,11 @@ class Notices:
         if (
             is_choice := told is None
             and options.chip == AUTO
-            and bool(choice.scores or choice.refusals)
+            and bool(choice.scores or choice.refused)
         ):
             Notices._last_choice = choice.chip
         if told is None and choice.fell_back:
-            reason = choice.refusals[0].message.partition(". ")[0]
+            reason = choice.findings()[0].message.partition(". ")[0]
             text = f"No chip can hold this network, so it runs on {REFERENCE}. {reason}."
         elif told is None and choice.chip != REFERENCE and (kinds or options.effects or is_choice):
             found = f" (findings: {', '.join(changes)})" if changes else ""

@@ -200,7 +200,7 @@ class State(common.control.BaseState):
     def findings(self) -> list[Finding]:
         """What the API itself has to report, beside the chip."""
         return [
-            *(self.choice.refusals if self.choice else ()),
+            *(self.choice.findings() if self.choice else ()),
             *(self.tuned.findings(self.network) if self.tuned else ()),
             *self.stimuli.findings(),
             *self.projections.findings(),

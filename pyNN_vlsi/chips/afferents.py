@@ -54,10 +54,17 @@ def totals(
     kept = last if last and changes is not None else {}
     stale = changes.projections if changes is not None else {}
     is_source = np.repeat([g.is_source for g in network.groups], [g.size for g in network.groups])
-    return {
+    found = {
         p: kept[p] if p in kept and p not in stale else Totals.of(p, is_source)
         for p in network.projections
         if p.size and not p.carries_current
+    }
+    # A cell that only its own spikes reach has no input to make a working point of.
+    reached = [total.targets for p, total in found.items() if not p.adapts]
+    return {
+        p: total
+        for p, total in found.items()
+        if not p.adapts or any(np.isin(total.targets, cells).any() for cells in reached)
     }
 
 
@@ -98,7 +105,10 @@ class Afferents:
             moments = total.count[kept], total.first[kept] * size, total.second[kept] * size**2
             labels = index, pools, cells[one], side, total.from_sources
             summed = [np.bincount(row, values) / members[pools] for values in moments]
-            traits = size, reversal, tau[side, cells], alpha[side, cells]
+            lasts, is_alpha = tau[side, cells], alpha[side, cells]
+            if projection.decay:
+                lasts, is_alpha = np.full(len(cells), projection.decay), np.zeros(len(cells))
+            traits = size, reversal, lasts, is_alpha
             means = [np.bincount(row, values) / np.bincount(row) for values in traits]
             rows.append(np.array([*np.broadcast_arrays(*labels), *summed, *means], float))
         table = np.hstack(rows)

@@ -1,10 +1,11 @@
 """Starting a Network on the chip asked for, or on the first in a ranking that can hold it."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pyNN_vlsi.chips import REFERENCE, REGISTRY, get_chip
+from pyNN_vlsi.chips.admission import once
 from pyNN_vlsi.chips.calibration import Calibration
 from pyNN_vlsi.chips.findings import Finding, Score
 from pyNN_vlsi.chips.protocol import Chip, Session
@@ -21,24 +22,29 @@ class Choice:
 
     chip: str
     session: Session
-    refusals: Sequence[Finding] = ()  # and then other notes on the choice
+    notes: Sequence[Finding] = ()  # on the choice, and on options that the chip ignores
+    refused: Mapping[str, str] = field(default_factory=dict)  # the reason of each other chip
     fell_back: bool = False
     scores: Sequence[Score] = ()  # of the candidates that "auto" tried, the preferred one first
     tuning: Tuning | None = None  # the one in force
+
+    def findings(self) -> list[Finding]:
+        told = once((chip, why) for chip, why in self.refused.items() if chip != self.chip)
+        return [*(Finding("note", "system", f"Not on {c}: {why}") for c, why in told), *self.notes]
 
 
 NOTHING_TO_TUNE = Finding("note", "system", "A tuning has no effect on the ideal chip.")
 # Options that only the ideal chip has a use for, and those that only hardware has.
 _OF_SIMULATION, _OF_HARDWARE = (
     ("precision", "threads"),
-    ("die", "calibration", "effects", "compensate"),
+    ("die", "calibration", "effects", "compensate", "mismatch"),
 )
 
 
 def start(network: Network, options: Options, order: Sequence[Chip] | None = None) -> Choice:
     """Map the network. "auto" goes by `order`, else by models. A named chip never falls back."""
     choice = _start(network, options, order)
-    return replace(choice, refusals=[*choice.refusals, *_ignored(choice.chip, options)])
+    return replace(choice, notes=[*choice.notes, *_ignored(choice.chip, options)])
 
 
 def _ignored(chip: str, options: Options) -> Iterator[Finding]:
@@ -65,24 +71,25 @@ def _start(network: Network, options: Options, order: Sequence[Chip] | None) -> 
         return Choice(name, get_chip(name).start(network, options))
     if not network.neurons:
         return Choice(REFERENCE, get_chip(REFERENCE).start(network, options))
-    refusals: list[Finding] = []
+    refused: dict[str, str] = {}
     for chip in candidates(network) if order is None else order:
         try:
-            return Choice(chip.info.name, chip.start(network, options), refusals)
+            return Choice(chip.info.name, chip.start(network, options), refused=refused)
         except (MappingError, LimitError) as error:
             if isinstance(options.die, Path):  # an imported die asks for its own chip
                 raise
-            refusals.append(refusal(chip, error))
+            refused[chip.info.name] = str(error)
     # Biases set by hand mean nothing without a chip, so falling back would hide a slip in one.
     if options.strict or is_biased(network, options):
-        listing = "\n".join(f"- {finding.message}" for finding in refusals)
         why = "strict=True" if options.strict else "its biases set by hand"
-        raise MappingError(f"No chip can hold this network with {why}:\n{listing}")
-    return Choice(REFERENCE, get_chip(REFERENCE).start(network, options), refusals, fell_back=True)
+        raise MappingError(f"No chip can hold this network with {why}:\n{listed(refused)}")
+    return Choice(
+        REFERENCE, get_chip(REFERENCE).start(network, options), (), refused, fell_back=True
+    )
 
 
-def refusal(chip: Chip, error: Exception) -> Finding:
-    return Finding("note", "system", f"Not on {chip.info.name}: {error}")
+def listed(refused: Mapping[str, str]) -> str:
+    return "\n".join(f"- Not on {chips}: {why}" for chips, why in once(refused.items()))
 
 
 def is_biased(network: Network, options: Options) -> bool:

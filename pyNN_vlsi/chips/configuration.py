@@ -15,13 +15,14 @@ from pyNN_vlsi.options import (
     DEFAULT_SEED,
     EFFECTS,
     parse_effects,
+    parse_mismatch,
     parse_temperature,
     positive_time,
     suggestion,
     whole_number,
 )
 
-VERSION = 2  # one without a Host is written as version 1, which lacks only that
+VERSION = 2  # it adds "host" and "mismatch"; a file with neither is written as version 1
 
 Dies = Callable[[int], Any]  # gives the die of a system's n-th chip, made only when asked for
 
@@ -35,6 +36,7 @@ class Conditions:
     seed: int = DEFAULT_SEED  # of temporal noise
     trial: int = 0  # each reset() starts a new one, with new noise
     temperature: float | None = None  # Celsius; None is the chip's nominal one
+    mismatch: float = 1.0  # the factor on the scatter of the dies
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,11 @@ class Configuration:
             body = {"temperature": self.conditions.temperature, **body}
         if self.host:
             body["host"] = documents.pack(vars(self.host))
-        documents.write(path, "configuration", VERSION if self.host else 1, body)
+        if self.conditions.mismatch != 1:
+            body["mismatch"] = self.conditions.mismatch
+        documents.write(
+            path, "configuration", VERSION if body.keys() & {"host", "mismatch"} else 1, body
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> "Configuration":
@@ -128,6 +134,7 @@ class Configuration:
                 whole_number("rng_seed", document.get("rng_seed"), 0),
                 whole_number("trial", document.get("trial"), 0),
                 parse_temperature(document.get("temperature")),
+                parse_mismatch(document.get("mismatch", 1.0)),
             )
             if (revision := document.get("revision", 1)) is not None:
                 revision = whole_number("revision", revision, 1)

@@ -11,7 +11,9 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips import host, offsets, spinnaker_steps
-from pyNN_vlsi.chips.admission import admit, admit_options, admit_signs
+from pyNN_vlsi.chips.adaptation.cells import MODELS
+from pyNN_vlsi.chips.adaptation.network import Substitution, is_needed
+from pyNN_vlsi.chips.admission import admit, admit_models, admit_options, admit_signs
 from pyNN_vlsi.chips.configuration import Conditions, Configuration
 from pyNN_vlsi.chips.findings import Audit, Finding, Layout, Resource
 from pyNN_vlsi.chips.noise_inputs import NoiseInputs
@@ -36,6 +38,12 @@ class HardwareChip:
     info: ChipInfo
     stages: Stages
 
+    def __post_init__(self) -> None:
+        """A chip also runs the models that others stand in for, if less closely than those."""
+        own = self.info.models
+        more = {name: max(own[like], 2) for name, like in MODELS.items() if like in own}
+        object.__setattr__(self, "info", replace(self.info, models={**more, **own}))
+
     def start(self, network: Network, options: Options) -> "HardwareSession":
         return HardwareSession(self, network, options)
 
@@ -44,20 +52,21 @@ class HardwareSession:
     """A Network on a system of dies of one kind."""
 
     def __init__(self, chip: HardwareChip, network: Network, options: Options) -> None:
-        self._info, self._stages, self._script, self._options = (
-            chip.info,
-            chip.stages,
-            network,
-            options,
-        )
+        self._info, self._stages, self._options = chip.info, chip.stages, options
+        self._asked = self._script = network  # the second has only models that the circuits have
+        self._substitution: Substitution | None = None
         admit_options(chip.info, options)
-        self._pool = Pool(chip.info, chip.stages, options.die, options.calibration, options.effects)
+        spread = options.mismatch if "mismatch" in options.effects else 1.0
+        self._pool = Pool(
+            chip.info, chip.stages, options.die, options.calibration, options.effects, spread
+        )
         self._substeps = math.ceil(options.timestep / COARSEST_STEP - GRID_TOLERANCE) or 1
         self._conditions = Conditions(
             options.timestep / self._substeps,
             options.effects,
             options.rng_seed,
             temperature=options.temperature if chip.info.temperatures else None,
+            mismatch=spread,
         )
         self._earlier: dict[tuple[str, ...], Finding] = {}
         self._step = 0
@@ -65,6 +74,8 @@ class HardwareSession:
         self._map()
 
     def _map(self) -> None:
+        if not self._substitution and is_needed(self._asked):
+            self._substitute()
         script = self._script
         admit(self._info, script)
         network = Network(list(script.groups), list(script.projections))
@@ -85,6 +96,19 @@ class HardwareSession:
                 self._vet_calibration()
             self._cells_changed = False
             self._switch_on()
+
+    def _substitute(self) -> None:
+        info, options = self._info, self._options
+        admit_models(info, self._asked)
+        if options.calibration in info.procedures:
+            raise MappingError(
+                f"calibration={options.calibration!r} knows only the cells of the chip's own "
+                'software. Use calibration="auto" for adapting cells and PointNeuron.'
+            )
+        reach = info.reach if "ranges" in options.effects else replace(info.reach, decay=math.inf)
+        latency = (info.latency or 0.0) if "delays" in options.effects else 0.0
+        self._substitution = Substitution(self._asked, options.min_delay, reach, latency)
+        self._script = self._substitution.network
 
     @contextmanager
     def _within_memory(self) -> Iterator[None]:
@@ -162,6 +186,9 @@ class HardwareSession:
         self._earlier.update((f.topic, f) for f in findings if f.kind != "note")
 
     def update(self, changes: Changes) -> None:
+        if self._substitution:
+            self.store_weights()
+            changes = self._substitution.follow(changes)
         if changes.structure:
             self._map_again()
             return
@@ -196,9 +223,9 @@ class HardwareSession:
         if not changes:
             return
         self._close_translation()
-        self._adopt(
-            self._stages.translate(self._request, self._placement, self._translation, changes)
-        )
+        # Before the membranes run, new cell parameters need not go on from the old settings.
+        last = (None, None) if changes.groups and not self._step else (self._translation, changes)
+        self._adopt(self._stages.translate(self._request, self._placement, *last))
         if self._step:
             self._emulator.load(self._written)
         else:
@@ -210,6 +237,8 @@ class HardwareSession:
             learned = self._translation.learned_weights(self._emulator.configuration())
             for projection, weights in learned.items():
                 projection.parameters["weight"] = weights
+            if self._substitution:
+                self._substitution.give_back_weights()
         self._may_have_learned = False
 
     def run(
@@ -275,6 +304,7 @@ class HardwareSession:
 
     def _own_findings(self) -> list[Finding]:
         return [
+            *(self._substitution.findings() if self._substitution else ()),
             *host.findings(self._info, self._script),
             *spinnaker_steps.on_circuits(self._script, self._options.timestep),
             *self._pool.findings(),

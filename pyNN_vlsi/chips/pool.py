@@ -25,8 +25,10 @@ _PACKAGE = Path(__file__).parents[1]
 _BUNDLED = (_PACKAGE / "calibration_data", _PACKAGE.parent / "calibration_data")
 
 
-def die_label(die: DieName) -> str:
+def die_label(die: DieName, spread: float = 1.0) -> str:
     """What files call a die: its number, or a digest of its text, which survives a move."""
+    if spread != 1:
+        return f"{die}-mismatch-{spread!r}"
     if isinstance(die, Path):
         return (
             "file-"
@@ -52,11 +54,13 @@ def nominal(stages: Stages, procedure: str = "auto") -> Calibration:
     return stages.nominal() if procedure == "auto" else stages.procedures[procedure].nominal()
 
 
-def measure(info: ChipInfo, stages: Stages, die: DieName, procedure: str = "auto") -> Calibration:
+def measure(
+    info: ChipInfo, stages: Stages, die: DieName, procedure: str = "auto", spread: float = 1.0
+) -> Calibration:
     """Calibrate a die now, with every effect on."""
-    effects, label = frozenset(EFFECTS), die_label(die)
-    seed = stream("calibration", info.name, label)
-    bench = EmulatedBench(stages, stages.make_die(die, effects), effects, seed)
+    effects, label = frozenset(EFFECTS), die_label(die, spread)
+    seed = stream("calibration", info.name, die_label(die))
+    bench = EmulatedBench(stages, stages.make_die(die, effects, spread), effects, seed)
     if procedure == "auto":
         found = stages.calibrate(bench)
     elif isinstance(die, Path):
@@ -67,10 +71,15 @@ def measure(info: ChipInfo, stages: Stages, die: DieName, procedure: str = "auto
 
 
 def load(
-    info: ChipInfo, stages: Stages, die: DieName, path: files.PathLike, procedure: str = "auto"
+    info: ChipInfo,
+    stages: Stages,
+    die: DieName,
+    path: files.PathLike,
+    procedure: str = "auto",
+    spread: float = 1.0,
 ) -> Calibration:
     """The calibration in a file, which must be whole and belong to this die."""
-    found, label = Calibration.load(path), die_label(die)
+    found, label = Calibration.load(path), die_label(die, spread)
     remedy = f"make this die's with `pynn-vlsi calibrate --chip {info.name} --die {die}`."
     if (found.chip, found.die) != (info.name, label):
         raise CalibrationError(
@@ -105,11 +114,13 @@ def _flaw(found: Calibration, design: Calibration, whole: bool) -> str | None:
     return None
 
 
-def find(info: ChipInfo, stages: Stages, die: DieName, procedure: str = "auto") -> Calibration:
+def find(
+    info: ChipInfo, stages: Stages, die: DieName, procedure: str = "auto", spread: float = 1.0
+) -> Calibration:
     """The bundled calibration, else the cached one, else a new one, which is then cached."""
-    name = file_name(info.name, die_label(die), procedure)
-    read = partial(load, info, stages, die, procedure=procedure)
-    make = partial(measure, info, stages, die, procedure)
+    name = file_name(info.name, die_label(die, spread), procedure)
+    read = partial(load, info, stages, die, procedure=procedure, spread=spread)
+    make = partial(measure, info, stages, die, procedure, spread)
     for folder in _BUNDLED:
         if (folder / name).is_file():
             return read(folder / name)
@@ -148,6 +159,7 @@ class Pool:
     first: DieName
     source: str | Path | None  # as `setup(calibration=...)`
     effects: frozenset[str]
+    spread: float = 1.0  # on the scatter of each die
     _dies: dict[DieName, Any] = field(default_factory=dict)
     _calibrations: dict[DieName, Calibration] = field(default_factory=dict)
     _labels: dict[DieName, str] = field(default_factory=dict)
@@ -162,7 +174,7 @@ class Pool:
 
     def die(self, chip: int) -> Any:
         if (name := self.name(chip)) not in self._dies:
-            self._dies[name] = self.stages.make_die(name, self.effects)
+            self._dies[name] = self.stages.make_die(name, self.effects, self.spread)
         return self._dies[name]
 
     def calibration(self, chip: int) -> Calibration:
@@ -178,9 +190,9 @@ class Pool:
     def _calibrate(self, die: DieName) -> Calibration:
         procedure = self.source if isinstance(self.source, str) else "auto"
         if isinstance(self.source, Path):
-            measured = load(self.info, self.stages, die, self.source)
+            measured = load(self.info, self.stages, die, self.source, spread=self.spread)
         elif self.source is not None and self.effects & {"mismatch", "faults"}:
-            measured = find(self.info, self.stages, die, procedure)
+            measured = find(self.info, self.stages, die, procedure, self.spread)
         else:
             return nominal(self.stages, procedure)
         if "mismatch" in self.effects:

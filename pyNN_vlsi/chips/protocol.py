@@ -1,5 +1,6 @@
 """What a chip offers to the rest of the package."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,17 @@ from pyNN_vlsi.chips.findings import Audit, Finding, Layout, Resource
 from pyNN_vlsi.events import Events, Injection, Output, Probe
 from pyNN_vlsi.network import Changes, Network, SynapseGroup
 from pyNN_vlsi.options import DieName, Options
+
+
+@dataclass(frozen=True)
+class Reach:
+    """What one synapse can do for a cell's adaptation."""
+
+    decay: float = math.inf  # the longest, in ms
+    # On a chip without time courses: in how many jumps it can come, and how small those should
+    # be, as a share of the way from reset to threshold.
+    jumps: float = math.inf
+    smooth: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,7 @@ class ChipInfo:
     temperatures: tuple[float, float] | None = None  # the range in Celsius, if it has a model of it
     latency: float | None = None  # ms from neuron to neuron, on a chip whose delays cannot be set
     input_latency: float = 0.0  # ms from a spike source to a neuron, on such a chip
+    reach: Reach = Reach()
     own: tuple[str, ...] = ()  # cell parameters that each neuron can have for itself
     automatic: bool = True  # whether chip="auto" considers it
     revision: int = 1  # raised when a change to its die or calibration outdates cached files
@@ -189,6 +202,11 @@ class Procedure:
     adopt: Callable[[Bench, Path], Calibration]  # for an imported die, whose file has its results
 
 
+class MakeDie(Protocol):
+    def __call__(self, name: DieName, effects: frozenset[str], spread: float = 1.0) -> Any:
+        """`spread` is a factor on every scatter of a numbered die."""
+
+
 @dataclass(frozen=True)
 class Stages:
     """A hardware chip, as one function for each stage. Placement and Die types are its own."""
@@ -203,7 +221,7 @@ class Stages:
     # Raises FileFormatError unless the registers are whole and legal under their effects.
     check: Callable[[Configuration], None]
     # Behind the wall. A die has scatter only with "mismatch", and failed units with "faults".
-    make_die: Callable[[DieName, frozenset[str]], Any]
+    make_die: MakeDie
     emulator: Callable[[Configuration, Dies, Conditions], Emulator]
     # Both sides, from the Request, Translation, Dies and Emulator: comparisons and settings.
     audit: Callable[[Request, Any, Dies, Any], Audit]

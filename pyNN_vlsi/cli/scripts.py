@@ -63,6 +63,9 @@ def add_hardware(parser: argparse.ArgumentParser) -> None:
         "--temperature", type=float, metavar="C", help="of the CCN chips, in Celsius"
     )
     parser.add_argument(
+        "--mismatch", type=float, metavar="X", help="a factor on the die's scatter (default: 1)"
+    )
+    parser.add_argument(
         "--tuning",
         metavar="FILE",
         help="auto, to fit the network to its input; or from `pynn-vlsi tune`, with chip and die",
@@ -85,6 +88,7 @@ def setup_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "effects",
         "calibration",
         "temperature",
+        "mismatch",
         "tuning",
         "strict",
         "network",

@@ -49,6 +49,7 @@ def add_parser(commands: Any) -> None:
     add("--restart", action="store_true", help="discard the rows that the table holds")
     add("--jobs", type=int, metavar="N", help="processes (default: one a core; 0: only this one)")
     add("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
+    parser.add_argument("--plot", metavar="FILE", help="draw the results against an axis")
     parser.set_defaults(run=run)
 
 
@@ -120,16 +121,21 @@ def _parameters(arguments: argparse.Namespace) -> Iterator[tuple[str, list[Any]]
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from pyNN_vlsi import studies
+    from pyNN_vlsi import files, studies
+    from pyNN_vlsi.studies.sweep.plot import require_plotting
 
     if arguments.min_share is not None and arguments.criterion is None:
         raise ValueError("--min-share needs a --criterion for the dies to meet.")
+    output = arguments.output or f"{Path(arguments.script).stem}-sweep.csv"
+    if arguments.plot:
+        require_plotting(arguments.plot)
+        files.protect([arguments.script], [output, arguments.plot])
     result = studies.sweep(
         arguments.script,
         _grid(arguments),
         executor=arguments.scheduler,
         jobs=arguments.jobs,
-        output=arguments.output or f"{Path(arguments.script).stem}-sweep.csv",
+        output=output,
         criterion=arguments.criterion,
         restart=arguments.restart,
         arguments=arguments.arguments,
@@ -139,6 +145,8 @@ def run(arguments: argparse.Namespace) -> int:
     if result.failed:
         print(f"pynn-vlsi: the first run that failed: {result.tracebacks[0]}", file=sys.stderr)
     scripts.show(result, arguments)
+    if arguments.plot:
+        result.plot(arguments.plot)
     return int(result.failed > 0 or (result.share or 0) < (arguments.min_share or 0))
 
 

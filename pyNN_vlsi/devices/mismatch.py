@@ -18,6 +18,7 @@ class Draws:
 
     chip: str
     die: int | str
+    spread: float = 1.0  # a factor on every standard deviation
 
     def uniform(self, name: str, shape: Shape = ()) -> Array:
         """Uniform between 0 and 1, both excluded."""
@@ -26,10 +27,10 @@ class Draws:
         return ((words + 0.5) * 2.0**-32).reshape(shape)
 
     def normal(self, name: str, shape: Shape = ()) -> Array:
-        """Standard normal."""
-        return np.asarray(ndtri(self.uniform(name, shape)))
+        """Normal, with a standard deviation of `spread`."""
+        return np.asarray(self.spread * ndtri(self.uniform(name, shape)))
 
     def factor(self, name: str, shape: Shape, cv: float) -> Array:
         """Log-normal with mean 1: threshold scatter acts exponentially on a current."""
         sigma = math.sqrt(math.log1p(cv**2))
-        return np.asarray(np.exp(sigma * self.normal(name, shape) - sigma**2 / 2))
+        return np.asarray(np.exp(sigma * self.normal(name, shape) - (self.spread * sigma) ** 2 / 2))

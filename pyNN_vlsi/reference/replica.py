@@ -72,6 +72,8 @@ def fine_step(timestep: float) -> float:
 def resting(group: CellGroup) -> Array:
     """Where each membrane would settle without synaptic input, in mV."""
     p = group.parameters
+    if "v_reset" not in p:
+        return np.full(group.size, np.nan)
     if "i_leak" in p:  # a constant leak has no such voltage: the cell fires, or lies at its floor
         return np.where(p["i_offset"] > p["i_leak"], 2 * p["v_thresh"] - p["v_reset"], p["v_reset"])
     if "i_offset" in p and "tau_m" in p:

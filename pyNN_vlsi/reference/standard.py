@@ -11,7 +11,7 @@ from pyNN_vlsi.options import Options
 # What makes no sense without hardware, reset for a run that only needs the model.
 NO_HARDWARE = {
     "chip": REFERENCE, "die": 0, "calibration": "auto", "strict": False, "biases": None,
-    "tuning": None, "temperature": None,
+    "tuning": None, "temperature": None, "mismatch": 1.0,
 }  # fmt: skip
 _FLAWS = frozenset({"mismatch", "noise", "faults"})
 

@@ -75,6 +75,7 @@ class Contents:
             "dies": list(self.dies),
             "calibration": _plain(options.calibration),
             "effects": [name for name in EFFECTS if name in options.effects],
+            "mismatch": options.mismatch,
             "temperature": options.temperature,
             "tuning": None if options.tuning is None or not self.dies else options.tuning.name,
             "tuned_on": self.tuned_on or None,

@@ -55,6 +55,13 @@ def none_close(report: Plain) -> str:
 def background(report: Plain, trial: bool = True) -> list[str]:
     """A failure of the script, the tuning's input, the chip's evidence, and the other chips."""
     lines = [f["message"] for f in report["findings"] if f["subject"] == "script"][:1]
+    if report["mismatch"] != 1 and report["chips"]:
+        is_off = "mismatch" not in report["effects"] and report["mismatch"]
+        told = (
+            f"The option mismatch={report['mismatch']:g} is ignored, since that effect is off.",
+            f"This chip does not exist: it has {report['mismatch']:g} times the measured mismatch.",
+        )
+        lines.append(told[not is_off])
     if report["tuned_on"]:
         changed = any(finding["kind"] == "tuned" for finding in report["findings"])
         lines.append(

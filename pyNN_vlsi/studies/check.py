@@ -6,6 +6,7 @@ from typing import Any
 
 from pyNN_vlsi import progress
 from pyNN_vlsi.chips import REFERENCE, REGISTRY, choice, declared, get_chip
+from pyNN_vlsi.chips.admission import once
 from pyNN_vlsi.chips.findings import Audit, Finding, Resource
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.options import AUTO, PROCEDURES
@@ -80,6 +81,11 @@ class CheckResult:
                 fit.chip, [wrapped(remark, "- ", WIDTH - 2, most) for remark in _remarks(fit, full)]
             )
             for fit in sorted(self.chips, key=lambda fit: not fit.overload)
+            if not fit.reason
+        ]
+        refusals = once((fit.chip, fit.reason) for fit in self.chips if fit.reason)
+        sections += [
+            Section(chips, [wrapped(why, "- ", WIDTH - 2, most)]) for chips, why in refusals
         ]
         notes = Section("Notes", [wrapped(note, "- ", WIDTH - 2, most) for note in self.notes])
         return laid_out(lines, [*sections, notes], full)
@@ -104,8 +110,8 @@ def _section(result: CheckResult) -> markup.Markup | None:
 
 
 def _remarks(fit: Fit, full: bool) -> Sequence[str]:
-    if fit.reason or full:
-        return [fit.reason] if fit.reason else fit.unmet
+    if full:
+        return fit.unmet
     return [
         first + f" ({len(like):,} more like it.)" * bool(like)
         for first, *like in folding.gathered(fit.unmet, folding.pattern)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.adaptation.network import Substitution
 from pyNN_vlsi.chips.offsets import peaks
 from pyNN_vlsi.chips.protocol import ChipInfo
 from pyNN_vlsi.chips.tuning.corrections import Corrections, Detours
@@ -58,10 +59,11 @@ class Knobs:
         network, bundles = twin.network, list(twin.bundles.values())
         size, self._own = network.size, info.own
         self.is_neuron, rest = np.zeros(size, bool), np.zeros(size)
-        for group in network.neurons:
+        plain = Substitution(network, FINE_STEP).network  # of leaky cells alone
+        for group in plain.neurons:
             self.is_neuron[group.span], rest[group.span] = True, resting(group)
-        threshold, reset = network.gather("v_thresh", 1.0), network.gather("v_reset", 0.0)
-        rest += peaks(network) * network.gather("tau_m", 20.0) / network.gather("cm", 1.0)
+        threshold, reset = plain.gather("v_thresh", 1.0), plain.gather("v_reset", 0.0)
+        rest += peaks(network) * plain.gather("tau_m", 20.0) / plain.gather("cm", 1.0)
         gap = np.clip(threshold - reset, 1, 30)
         height = (rest - threshold) / gap
 
@@ -69,16 +71,18 @@ class Knobs:
         targets = [bundle.targets for bundle in bundles]
         self.port_cell = np.concatenate([np.empty(0, int), *targets])
         self.port_bundle = np.repeat(np.arange(len(bundles)), [len(t) for t in targets])
-        self.inhibits = np.array([_inhibits(bundle.twin, threshold) for bundle in bundles], bool)
+        self.inhibits = np.array([_inhibits(each, threshold) for each in plain.projections], bool)
         self.plastic = np.array([bool(bundle.twin.components) for bundle in bundles], bool)
         inhibitory, static = self.inhibits[self.port_bundle], ~self.plastic[self.port_bundle]
         excited = np.bincount(self.port_cell[~inhibitory & static], minlength=size) > 0
         self.power = np.where(inhibitory, -np.where(excited, _INHIBITION, 1)[self.port_cell], 1)
-        forces = [_force(network, side, threshold) for side in "EI"]
+        forces = [_force(plain, side, threshold) for side in "EI"]
         self.force = np.where(inhibitory, forces[1][self.port_cell], forces[0][self.port_cell])
         pulls = [
-            (np.abs(b.twin.parameters["weight"]) * forces[sign][b.twin.post] * (1 - 2 * sign))
-            for b, sign in zip(bundles, self.inhibits.astype(int).tolist(), strict=True)
+            np.abs(each.parameters["weight"]) * forces[sign][each.post] * (1 - 2 * sign)
+            for each, sign in zip(
+                plain.projections, self.inhibits.astype(int).tolist(), strict=True
+            )
         ]
         ends = [np.empty((2, 0), int), *(np.array([b.twin.post, b.twin.pre]) for b in bundles)]
         # How hard each cell is pulled by a spike of each other cell.

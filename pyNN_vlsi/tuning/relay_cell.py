@@ -6,6 +6,7 @@ import numpy as np
 
 from pyNN_vlsi.arrays import Array, constant
 from pyNN_vlsi.chips import REFERENCE, get_chip
+from pyNN_vlsi.chips.adaptation.cells import MODELS
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.events import Events, Injection
 from pyNN_vlsi.network import CellGroup, Changes, Network, SynapseGroup
@@ -35,7 +36,10 @@ def design(network: Network, options: Options, period: float) -> Relay | None:
 
     It has the voltages of the commonest cells, since a chip has few sets of those.
     """
-    like = max(network.neurons, key=lambda group: group.size)
+    plain = [group for group in network.neurons if group.model not in MODELS]
+    if not plain:
+        return None
+    like = max(plain, key=lambda group: group.size)
     values = {name: float(np.median(v)) for name, v in like.parameters.items()}
     rest = float(np.median(resting(like)))
     if rest > values["v_thresh"] - _CLEARANCE:

@@ -10,7 +10,7 @@ import numpy as np
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips import REFERENCE, get_chip
 from pyNN_vlsi.chips.admission import admit
-from pyNN_vlsi.chips.choice import candidates
+from pyNN_vlsi.chips.choice import candidates, listed
 from pyNN_vlsi.chips.tuning.corrections import Corrections
 from pyNN_vlsi.chips.tuning.outline import Outline
 from pyNN_vlsi.engine.random import repeat_seed
@@ -141,7 +141,7 @@ def none_holds(refusals: Sequence[tuple[str, str]]) -> MappingError:
     """From each chip's name and reason."""
     if len(refusals) == 1:
         return MappingError(refusals[0][1])
-    listing = "\n".join(f"- Not on {chip}: {why}" for chip, why in refusals)
+    listing = listed(dict(refusals))
     return MappingError(f"No chip can hold this network, so none can be tuned:\n{listing}")
 
 

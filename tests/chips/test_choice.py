@@ -39,11 +39,11 @@ def test_auto_passes_over_a_chip_that_is_too_small_and_says_why():
 
 
 def test_auto_falls_back_to_ideal_with_the_reason():
-    assert chosen(sim.Izhikevich()) == "ideal"
-    with pytest.warns(sim.HardwareWarning, match="runs on ideal.*Izhikevich"):
+    assert chosen(sim.HH_cond_exp()) == "ideal"
+    with pytest.warns(sim.HardwareWarning, match="runs on ideal.*HH_cond_exp"):
         sim.run(1)
     with pytest.raises(sim.MappingError, match="No chip can hold"):
-        chosen(sim.Izhikevich(), strict=True)
+        chosen(sim.HH_cond_exp(), strict=True)
 
 
 def test_auto_does_not_hide_a_slip_in_a_bias():
@@ -55,7 +55,7 @@ def test_auto_chooses_again_after_a_reset():
     assert chosen(sim.IF_cond_exp()) == "spikey"
     sim.run(1)
     sim.reset()
-    sim.Population(1, sim.Izhikevich())
+    sim.Population(1, sim.HH_cond_exp())
     assert sim.get_report().chip == "ideal"
 
 
@@ -212,7 +212,7 @@ def test_every_change_of_chip_is_told_and_the_data_names_its_chip():
     named = []
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("default")
-        for model in [sim.IF_cond_exp, sim.IF_curr_delta, sim.Izhikevich] * 2:
+        for model in [sim.IF_cond_exp, sim.IF_curr_delta, sim.HH_cond_exp] * 2:
             sim.setup(die=1)
             cells = sim.Population(1, model())
             cells.record("spikes")

@@ -15,6 +15,7 @@ OTHER_VALUES = {
     "timestep": 0.05, "min_delay": 3.0, "die": 1, "calibration": None, "effects": "none",
     "strict": True, "rng_seed": 5, "precision": "single", "threads": 2,
     "biases": {"no such bias": 1.0}, "compensate": True, "temperature": 35.0, "tuning": "auto",
+    "mismatch": 0,
 }  # fmt: skip
 # The ideal chip has nothing to refuse, and its threads change no spike.
 IDLE = {(REFERENCE, "strict"), (REFERENCE, "threads")}

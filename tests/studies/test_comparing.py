@@ -111,7 +111,7 @@ def test_every_setup_counts_and_connections_from_the_clock_are_noticed(script):
         ("import pyNN.nest\n1 / 0", studies.ScriptError, "(?s)line 2.*ZeroDivisionError"),
         ("import argparse; argparse.ArgumentParser().error('no size')", ValueError, "no size"),
         ("import os; os._exit(3)", OSError, "died"),
-        ("import pyNN.nest as s; s.Population(1, s.Izhikevich()); s.run(1)", MappingError, "Izhi"),
+        ("import pyNN.nest as s; s.Population(1, s.HH_cond_exp()); s.run(1)", MappingError, "HH_"),
     ],
 )
 def test_a_failure_in_another_process_is_explained(script, text, error, message):

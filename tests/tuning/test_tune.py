@@ -207,7 +207,7 @@ def test_the_script_is_never_overwritten_and_a_refusal_is_the_chips(amplifier):
         studies.tune(script, output=script)
     with pytest.raises(sim.MappingError, match="IF_constant_leak"):
         studies.tune(script, chip="spikey", jobs=0)
-    script = amplifier("IF_constant_leak(i_leak=0.015, tau_syn_E=20.0)", "Izhikevich()")
+    script = amplifier("IF_constant_leak(i_leak=0.015, tau_syn_E=20.0)", "HH_cond_exp()")
     with pytest.raises(sim.MappingError, match="No chip can hold"):
         studies.tune(script, jobs=0)
 

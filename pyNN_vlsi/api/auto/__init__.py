@@ -60,18 +60,15 @@ def start(network: Network, options: Options) -> Choice:
         return choice.start(network, options)
     if not _is_within(network, SAMPLED):
         chosen = choice.start(network, options)
-        return replace(chosen, refusals=[*chosen.refusals, _UNTRIED])
+        return replace(chosen, notes=[*chosen.notes, _UNTRIED])
     try:
-        scores, refusals, failed = _try(chips, network, options)
+        scores, refused, failed = _try(chips, network, options)
     except (EmulationError, LimitError, MemoryError):  # of the reference; the run itself will tell
         return choice.start(network, options)
     left = {chip.info.name: chip for chip in chips if chip.info.name not in failed}
     order = [left.pop(score.chip) for score in scores]
     chosen = choice.start(network, options, [*order, *left.values()])
-    told = {finding.message.partition(":")[0] for finding in chosen.refusals}
-    told.add(f"Not on {chosen.chip}")
-    untold = [finding for finding in refusals if finding.message.partition(":")[0] not in told]
-    return replace(chosen, scores=scores, refusals=[*chosen.refusals, *untold])
+    return replace(chosen, scores=scores, refused={**refused, **chosen.refused})
 
 
 def is_settled(network: Network, options: Options) -> bool:
@@ -111,7 +108,7 @@ def _reference(network: Network, options: Options, longest: float) -> Observed:
 
 def _try(
     chips: Sequence[Chip], whole: Network, options: Options
-) -> tuple[list[Score], list[Finding], set[str]]:
+) -> tuple[list[Score], dict[str, str], set[str]]:
     """Scores, the preferred first; why the other chips have none; and those whose run failed."""
     # A bundled die stands in for one that would have to be calibrated first.
     assert isinstance(options.die, int)
@@ -127,7 +124,7 @@ def _try(
     yardstick = Yardstick.beside(network, reference.log, reference.beside).without_artefact()
     duration, cells = reference.log.duration, sum(group.size for group in network.neurons)
     scale = sum(group.size for group in whole.neurons) / cells
-    ranked, refusals, failed = [], [], set()
+    ranked, refused, failed = [], {}, set()
     for place, chip in enumerate(progress.track(chips, "trying the chips", "chip")):
         info = chip.info
         try:
@@ -137,7 +134,7 @@ def _try(
                 trial.run(whole, named, brief)
             run = trial.run(network, named, duration, limit=lambda _, work: work > _RUNAWAY * WORK)
         except (MappingError, EmulationError, LimitError) as reason:
-            refusals.append(choice.refusal(chip, reason))
+            refused[info.name] = str(reason)
             failed |= {info.name} if isinstance(reason, EmulationError) else set()
             continue
         found = yardstick(run.log.behaviour(network))
@@ -155,7 +152,7 @@ def _try(
             info.name, judged.error, physical, duration, cells, judged.grade, judged.reason
         )
         ranked.append((standing, score))
-    return [score for _, score in sorted(ranked, key=lambda each: each[0])], refusals, failed
+    return [score for _, score in sorted(ranked, key=lambda each: each[0])], refused, failed
 
 
 def _is_physical(used: Sequence[Resource], scale: float) -> bool:

@@ -9,7 +9,7 @@ from pyNN_vlsi.chips.ifat.mapping.place import place
 from pyNN_vlsi.chips.ifat.mapping.translate import translate
 from pyNN_vlsi.chips.ifat.silicon.die import make_die
 from pyNN_vlsi.chips.ifat.silicon.emulate import IfatEmulator
-from pyNN_vlsi.chips.protocol import ChipInfo, Stages
+from pyNN_vlsi.chips.protocol import ChipInfo, Reach, Stages
 
 IFAT = HardwareChip(
     ChipInfo(
@@ -29,6 +29,7 @@ IFAT = HardwareChip(
             "STDPMechanism": 1,
         },
         own=("tau_m", "tau_refrac", "v_rest"),
+        reach=Reach(jumps=spec.MOST_REPEATS, smooth=spec.SMOOTH_JUMP),
         trust="Checked against a paper only, and fitted to two figures; the firmware is assumed.",
         limits={
             "neurons": f"{spec.NEURONS:,} a chip, {spec.CHIPS} chips a board",

@@ -112,7 +112,10 @@ def _of_synapses(projection: SynapseGroup, weight_unit: str, truth: _Truth) -> I
     part, asked = truth.translation.table.parts[projection], dict(projection.parameters)
     actual = _measure_all(projection, truth)
     cells, side = truth.translation.targets.cells, receptor(projection)
-    of_targets = {"e_rev": cells.e_rev[side], "tau_syn": cells.tau_syn[side]}
+    of_targets = {
+        "e_rev": cells.e_rev[side],
+        "tau_syn": tau_syn(projection, cells, np.arange(len(cells.gap))),
+    }
     of_routes = {"delay": part.routes["route_delay"]}
     if tau_syn(projection, cells, projection.post[:1]).any():
         of_routes["tau_syn"] = part.routes["route_tau"]

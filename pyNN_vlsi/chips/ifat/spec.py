@@ -43,6 +43,7 @@ EVENT_NOISE = assumed(0.005, "V", "on the reversal potential as sampled: kT/C an
 THRESHOLD_NOISE = assumed(0.001, "V", "of the comparator, drawn anew after each spike")
 
 MOST_RELEASES = assumed(255, "events", "n is one byte of a table entry")
+SMOOTH_JUMP = assumed(0.02, "", "of the way to the threshold: less counts as a smooth course")
 MOST_REPEATS = assumed(64, "times", "the controller sends an entry again for a slow synapse")
 RULE_BITS = assumed(8, "bits", "significant, in each constant of a rule: a byte and a shift")
 LEARNED_BITS = assumed(16, "bits", "of the p that STDP rewrites, as a share of its ceiling")

@@ -3,7 +3,7 @@
 from functools import partial
 
 from pyNN_vlsi.chips.hardware import HardwareChip
-from pyNN_vlsi.chips.protocol import ChipInfo, Procedure, Stages
+from pyNN_vlsi.chips.protocol import ChipInfo, Procedure, Reach, Stages
 from pyNN_vlsi.chips.spikey import spec
 from pyNN_vlsi.chips.spikey.audit import audit
 from pyNN_vlsi.chips.spikey.calibration import original
@@ -61,6 +61,10 @@ def _chip(variant: spec.Variant, summary: str, limits: dict[str, str]) -> Hardwa
         input_rate=variant.input_rate,
         latency=spec.CHIP_LATENCY,
         input_latency=spec.INPUT_LATENCY,
+        reach=Reach(
+            decay=spec.RAMP_CHARGE
+            / (spec.PROTOTYPE_RAMP_LEAK if variant.prototype else spec.RAMP_LEAK)
+        ),
         own=("tau_m", "tau_refrac"),
         automatic=not variant.prototype,
         procedures=tuple(procedures),

@@ -124,8 +124,9 @@ def _synapse_comparisons(
             ("weight", unit, asked["weight"], registers["weight"][crossing] * step),
             ("delay", "ms", asked["delay"], delay[driver]),
         ]
-        if not cells.jumping[neuron[0]]:
+        if projection.decay or not cells.jumping[neuron[0]]:
             decay = cells.decay[neuron, int(projection.receptor == "inhibitory")]
+            decay[:] = projection.decay or decay
             rows.append(("tau_syn", "ms", decay, decays[driver]))
         if projection.model == "STDPMechanism":
             rule = registers["stdp_rule"][driver]

@@ -122,7 +122,7 @@ def as_requested(twin: Twin, comparisons: Iterable[Comparison]) -> Iterator[Comp
 
 def other_conditions(tuning: Tuning, now: Mapping[str, str]) -> Iterator[Finding]:
     """A warning for each condition under which the tuning was not made."""
-    for name, then in tuning.conditions.items():
+    for name, then in {"mismatch": "1", **tuning.conditions}.items():
         if now.get(name, then) != then:
             message = (
                 f"The tuning was made with {name} = {then}, but this run has {now[name]}, so its "

@@ -132,6 +132,7 @@ def conditions(info: ChipInfo, options: Options) -> dict[str, str]:
         "chip revision": str(info.revision),
         "calibration": source if isinstance(source, str) else "a file" if source else "none",
         "effects": "all" if len(effects) == len(EFFECTS) else ", ".join(effects) or "none",
+        "mismatch": f"{options.mismatch:g}",
         "compensate": str(options.compensate),
         "temperature": f"{options.temperature:g}" if options.temperature is not None else "nominal",
     }

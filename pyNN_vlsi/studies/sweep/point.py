@@ -39,6 +39,7 @@ _OPTION_AXES = {"seed": "rng_seed"} | {
         "compensate",
         "precision",
         "temperature",
+        "mismatch",
         "tuning",
     )
 }
@@ -131,8 +132,8 @@ class ScriptRun:
                 )
 
     def is_option(self, name: str) -> bool:
-        """These two became options late, so a script's own use of their names comes first."""
-        if name in ("temperature", "tuning"):
+        """These became options late, so a script's own use of their names comes first."""
+        if name in ("temperature", "tuning", "mismatch"):
             return not self._is_argument(name) and name not in self.script.variables()
         return name in _OPTION_AXES
 

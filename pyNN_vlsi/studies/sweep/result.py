@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pyNN_vlsi import files
+from pyNN_vlsi.options import suggestion
 from pyNN_vlsi.report import html, markup
 from pyNN_vlsi.report.overview import left_out
 from pyNN_vlsi.report.sheet import printable, table
 from pyNN_vlsi.report.wording import figure
+from pyNN_vlsi.studies.sweep import plot
 from pyNN_vlsi.studies.sweep.journal import VERSION, Row, point_key
 
 _PRINTED_ROWS, _PRINTED_COLUMNS = 40, 9
@@ -72,6 +75,25 @@ class SweepResult:
         more = left_out(len(self.rows), "row", _PRINTED_ROWS)
         totals = (markup.tag("p", printable(line)) for line in self._totals())
         return html.fragment([markup.section("Sweep", None, totals, rows, more)])
+
+    def plot(
+        self, path: files.PathLike | None = None, *, x: str | None = None, y: str | None = None
+    ) -> Any:
+        """A matplotlib Figure of the results against an axis, also written to `path` if given.
+
+        :param x: the axis; by default the one with the most values, other than die and seed.
+        :param y: the one column to draw, or "yield".
+        """
+        plot.require_plotting(path or "any.png")
+        results = plot.plottable(self.rows, self.axes, self.columns)
+        if y is not None and y not in (known := dict.fromkeys([*results, *self.columns])):
+            raise ValueError(f"The sweep has no result {y!r}. {suggestion(y, known)}")
+        if not (results := [y] if y else results):
+            raise ValueError("No run of the sweep gave a number, so there is nothing to draw.")
+        figure = plot.draw(self.rows, self.axes, results, x)
+        if path is not None:
+            plot.save(figure, path)
+        return figure
 
     def __repr__(self) -> str:
         return self.to_text()

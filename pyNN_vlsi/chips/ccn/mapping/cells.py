@@ -1,6 +1,7 @@
 """Cells and synapses as threshold-linear units (Neftci et al. 2011, eqs. 2.7 and 2.8)."""
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyNN_vlsi.arrays import Array
+from pyNN_vlsi.chips.ccn.mapping import adapting
 from pyNN_vlsi.errors import MappingError
 from pyNN_vlsi.network import Network, SynapseGroup
 
@@ -76,6 +78,16 @@ class Units:
             if injected is not None and (current := injected[group.span]).any():
                 values = {**values, "i_offset": values.get("i_offset", 0.0) + current}
             table[:, group.span] = cls.of_model(group.model, values, group.subject, rough).table
+        if any(projection.decay for projection in network.projections):
+            table[3:5] = _common_taus(network, table[3:5])
+        for loop in (projection for projection in network.projections if projection.adapts):
+            group = network.groups[int(network.group_index(loop.post[0]))]
+            if (firing := table[0, group.span] > 0).any():
+                values = dict(group.parameters)
+                if injected is not None:
+                    values["i_offset"] = values["i_offset"] + injected[group.span]
+                w, tau = cls(table).weights(loop), table[4, group.span]
+                table[0, group.span] = firing * adapting.drive(group.model, values, loop, w, tau)
         return cls(table)
 
     @classmethod
@@ -155,3 +167,19 @@ def _leaky_drive(parameters: Mapping[str, Array], swing: Array) -> Array:
     # Below threshold, go from the matched line at u = -1 to no drive at all at u = 0.
     silent = match.slope * np.minimum(u - match.knee, u * (1 + match.knee))
     return np.asarray(1000 * np.where(u > 0, leaky_rate(u), silent) / parameters["tau_m"])
+
+
+def _common_taus(network: Network, own: Array) -> Array:
+    """A neuron has one time constant for each sign: the geometric mean, by its synapses' charge."""
+    charge, logs = np.zeros((2, *own.shape))
+    for projection in network.projections:
+        side, post = int(projection.receptor == "inhibitory"), projection.post
+        size = np.abs(projection.parameters.get("w_max", projection.parameters["weight"]))
+        charge[side] += np.bincount(post, size, network.size)
+        tau = projection.decay or own[side, post]
+        logs[side] += np.bincount(post, size * np.log(tau), network.size)
+    taus = own.copy()
+    for group, side in itertools.product(network.neurons, range(2)):
+        if total := charge[side, group.span].sum():
+            taus[side, group.span] = np.exp(logs[side, group.span].sum() / total)
+    return taus

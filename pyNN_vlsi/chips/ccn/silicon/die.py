@@ -12,7 +12,9 @@ from pyNN_vlsi.options import DieName
 _TYPICAL_FOLDS = 4  # e-folds above the off current at which time constants and gains are used
 
 
-def make_die(variant: spec.Variant, name: DieName, effects: frozenset[str]) -> Devices:
+def make_die(
+    variant: spec.Variant, name: DieName, effects: frozenset[str], spread: float = 1.0
+) -> Devices:
     """Every transistor of one chip. No failed units have been published, so there are none."""
     if not isinstance(name, int):
         raise MappingError(
@@ -21,7 +23,7 @@ def make_die(variant: spec.Variant, name: DieName, effects: frozenset[str]) -> D
         )
     if "mismatch" not in effects:
         return Devices.of({}, variant.neurons)
-    draws = Draws(variant.name, name)
+    draws = Draws(variant.name, name, spread)
     neurons, circuits = variant.neurons, (len(spec.CIRCUITS), 1)
     synapses = (len(spec.CIRCUITS), neurons)
     values = {

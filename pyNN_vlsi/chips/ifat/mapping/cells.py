@@ -108,6 +108,8 @@ def receptor(projection: SynapseGroup) -> int:
 
 def tau_syn(projection: SynapseGroup, cells: Cells, post: Array) -> Array:
     """The time constant of synapses onto these cells."""
+    if projection.decay:
+        return np.full(len(post), projection.decay)
     return (
         np.zeros(len(post)) if is_quantal(projection) else cells.tau_syn[receptor(projection), post]
     )

@@ -92,7 +92,7 @@ def _route_keys(
     keys = {
         "route_delay": np.broadcast_to(delay, size),
         "route_tau": tau,
-        "route_shape": targets.cells.alpha[post],
+        "route_shape": targets.cells.alpha[post] & (not projection.decay),
         "route_repeats": constant(repeats, size),
         "route_reach": constant(registers.SINGLE, size),
     }

@@ -64,6 +64,8 @@ def count_repeats(projection: SynapseGroup, targets: Targets) -> int:
     tau = tau_syn(projection, targets.cells, post)
     if not tau.any() or "q" in projection.biases:
         return 1
+    if projection.adapts:  # a cell near its threshold would fire in any gap
+        return max(int(min(spec.MOST_REPEATS, tau.max() / spec.TIMER_TICK)), 1)
     rough = replace(
         targets, gain=np.broadcast_to(1.0, targets.gain.shape)
     )  # gains are fitted to the count

@@ -19,16 +19,16 @@ class Die:
     capacitance: Array  # neurons x weight codes, in membrane capacitances
 
 
-def make_die(name: DieName, effects: frozenset[str]) -> Die:
+def make_die(name: DieName, effects: frozenset[str], spread: float = 1.0) -> Die:
     """A die by its number. None has failed neurons: the paper measures all 2,400 of a chip."""
     if not isinstance(name, int):
         raise MappingError(f"IFAT dies have numbers, but die={str(name)!r} is a file. Use die=0.")
     offset = np.full(spec.NEURONS, float(spec.COMPARATOR_OFFSET))
     capacitors = np.tile(spec.CAPACITORS, (spec.NEURONS, 1))
     if "mismatch" in effects:
-        draws = Draws(spec.NAME, name)
+        draws = Draws(spec.NAME, name, spread)
         offset += spec.THRESHOLD_MISMATCH * draws.normal("threshold", spec.NEURONS)
-        offset -= spec.THRESHOLD_GRADIENT * _quadrant_ramp(draws)
+        offset -= spread * spec.THRESHOLD_GRADIENT * _quadrant_ramp(draws)
         scatter = spec.CAPACITOR_MISMATCH * np.sqrt(spec.UNIT_CAPACITANCE / spec.CAPACITORS)
         scatter[0] = spec.PARASITIC_MISMATCH
         capacitors *= 1 + scatter * draws.normal("capacitors", capacitors.shape)

@@ -143,6 +143,15 @@ def _drvifall(
     return np.asarray(np.fmin(fall, np.maximum(enough, slowest)).clip(0, _MOST))
 
 
+def asked_decay(placement: Placement, of_cells: Array) -> Array:
+    """Each synapse's, from each neuron's by sign."""
+    decay = np.empty(len(placement.neuron))
+    for projection, span in placement.spans.items():
+        sign = int(projection.receptor == "inhibitory")
+        decay[span] = projection.decay or of_cells[placement.neuron[span], sign]
+    return decay
+
+
 def decay_findings(
     placement: Placement, driver: Array, asked: Array, common: Array, ramp: Array, lag: Array
 ) -> Iterator[Finding]:
@@ -150,6 +159,7 @@ def decay_findings(
     for projection, span in placement.spans.items():
         mine, sign = driver[span], int(projection.receptor == "inhibitory")
         own = asked[:, sign].astype(np.float32)[placement.neuron[span]]
+        own[:] = projection.decay or own
         shared, total = common[mine], ramp[mine] + lag[mine]
         drawn_out = (total > shared) & (lag[mine] > ramp[mine])
         causes: tuple[tuple[Kind, Array, Array, str], ...] = (

@@ -20,6 +20,7 @@ from pyNN_vlsi.chips.spikey.mapping.by_hand import DRIVER_BIASES, by_hand
 from pyNN_vlsi.chips.spikey.mapping.cells import Cells
 from pyNN_vlsi.chips.spikey.mapping.drivers import (
     Wanted,
+    asked_decay,
     decay_findings,
     is_measured,
     known_ramps,
@@ -103,7 +104,7 @@ def _demand(
     cells, inhibitory = targets.cells, drivers["driver_inhibitory"]
     target = placement.neuron, inhibitory[driver].view(np.uint8)
     area, conductance = (cells.area * targets.drive)[target], _largest(placement)
-    decay = mean_by(driver, cells.decay[target], area * conductance)
+    decay = mean_by(driver, asked_decay(placement, cells.decay), area * conductance)
     short_term = dynamics.set_dynamics(
         variant, effects, placement, estimates, drivers, driver, decay, area
     )
@@ -251,7 +252,7 @@ def driver_table(
         apart.append(np.maximum(np.floor(placement.column("delay") / options.timestep + 0.5), 1))
     if "sharing" not in options.effects:
         sizes = [projection.size for projection in placement.spans]
-        decay = cells.decay[placement.neuron, lines.inhibitory[placement.line].view(np.uint8)]
+        decay = asked_decay(placement, cells.decay)
         apart += [np.repeat(np.arange(len(sizes)), sizes), decay, *dynamics.requested(placement)]
     line: Array | slice = slice(None)
     driver, delays = placement.line, constant(0.0, len(lines.index))

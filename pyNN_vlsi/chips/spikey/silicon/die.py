@@ -42,11 +42,13 @@ class Rest:
         return np.asarray(self.gain * held + self.offset + drift)
 
 
-def make_die(variant: spec.Variant, name: DieName, effects: frozenset[str]) -> Die:
+def make_die(
+    variant: spec.Variant, name: DieName, effects: frozenset[str], spread: float = 1.0
+) -> Die:
     """A synthetic die, or one whose measured traits come from the file `name`."""
     mismatch, faults = "mismatch" in effects, "faults" in effects
     if not isinstance(name, Path):
-        return _synthetic(variant, name, mismatch, faults)
+        return _synthetic(variant, name, mismatch, faults, spread)
     if variant.prototype:
         raise FileFormatError(f'{name} is a die of chip "spikey", not of {variant.name!r}.')
     measured = MeasuredDie.load(name)
@@ -58,8 +60,10 @@ def make_die(variant: spec.Variant, name: DieName, effects: frozenset[str]) -> D
 
 
 @lru_cache(maxsize=8)
-def _synthetic(variant: spec.Variant, name: int, mismatch: bool, faults: bool) -> Die:
-    draws, die = Draws(variant.name, name), _plain(variant)
+def _synthetic(
+    variant: spec.Variant, name: int, mismatch: bool, faults: bool, spread: float
+) -> Die:
+    draws, die = Draws(variant.name, name, spread), _plain(variant)
     if mismatch and variant.prototype:
         die |= scatter.prototype(draws, die, LEAK_CURRENTS)
     elif mismatch:

@@ -23,7 +23,8 @@ def around(draws: Draws, name: str, shape: Shape, log_sd: float) -> Array:
 def _bounded(draws: Draws, name: str, shape: Shape) -> Array:
     """Normal within two standard deviations, and uniform for the rest (Bill et al. 2010)."""
     z = draws.normal(name, shape)
-    return np.where(np.abs(z) > 2, 4 * draws.uniform(f"{name} again", shape) - 2, z)
+    again = draws.spread * (4 * draws.uniform(f"{name} again", shape) - 2)
+    return np.where(np.abs(z) > 2 * draws.spread, again, z)
 
 
 def _voltage_cells(draws: Draws) -> tuple[Array, Array]:
@@ -96,13 +97,15 @@ def membrane_taus(draws: Draws, biased: bool) -> Array:
         z[:, 1] = math.sqrt(1 - part**2) * z[:, 1] + part * draws.normal("rest", spec.NEURONS)
     within = [spec.LOG_TAU_SD_AT_200_NA, spec.LOG_TAU_SD_AT_500_NA, spec.LOG_TAU_SD_AT_1200_NA]
     between = [spec.CHIP_TAU_CV_AT_200_NA, spec.CHIP_TAU_CV_AT_500_NA, spec.CHIP_TAU_CV_AT_1200_NA]
-    ratio = spec.BLOCK_TAU_RATIO + spec.BLOCK_TAU_RATIO_SD * draws.normal("block tau")
+    ratio = (
+        spec.BLOCK_TAU_RATIO + spec.BLOCK_TAU_RATIO_SD * draws.normal("block tau") / draws.spread
+    )
     at_high = math.log(spec.BLOCK_TAU_RATIO_AT_1200_NA) / math.log(spec.BLOCK_TAU_RATIO)
     side = np.repeat([0.5, -0.5], spec.COLUMNS)[:, None]
     log_factor = (
         z @ terms * within
         + draws.normal("chip tau") * np.array(between)
-        + side * np.log(ratio) * np.array([1, 1, at_high])
+        + side * draws.spread * np.log(ratio) * np.array([1, 1, at_high])
     )
     return np.asarray(laws.MEDIAN_TAU * np.exp(log_factor))
 
@@ -132,7 +135,12 @@ def prototype(draws: Draws, design: Traits, leak_currents: Array) -> dict[str, A
     offset += own * _bounded(draws, "neuron offset", offset.shape)
     # The published spread and the step between the halves already include the voltage cells.
     halves = offset[:, spec.THRESHOLD].reshape(spec.BLOCKS, -1)
-    step = spec.PROTOTYPE_HALVES * np.sign(draws.normal("halves")) * np.array([[-0.5], [0.5]])
+    step = (
+        draws.spread
+        * spec.PROTOTYPE_HALVES
+        * np.sign(draws.normal("halves"))
+        * np.array([[-0.5], [0.5]])
+    )
     offset[:, spec.THRESHOLD] = (halves - halves.mean(axis=1, keepdims=True) + step).ravel()
     gain[:, spec.THRESHOLD] = 0
     strength = around(draws, "gain", (spec.DRIVERS, 2), spec.PROTOTYPE_GAIN_SD)

@@ -60,7 +60,7 @@ def test_auto_chooses_again_after_a_reset():
 
 
 def test_the_manuals_table_of_models_is_the_codes():
-    page = (Path(__file__).parents[2] / "docs" / "models.rst").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "models.rst").read_text().partition(":native:")[0]
     header, *rows = (line.split() for line in re.findall(r"^(?:Model|``\w+``) +\S.*", page, re.M))
     documented = {
         chip: {row[0].strip("`"): row[column] for row in rows if row[column] != "no"}

@@ -1,13 +1,11 @@
 """Every option of `setup` changes the run on every chip, or the report says that it is ignored."""
 
-import dataclasses
-
 import numpy as np
 import pyNN.vlsi as sim
 import pytest
 
 from pyNN_vlsi.chips import REFERENCE, REGISTRY
-from pyNN_vlsi.options import Options
+from pyNN_vlsi.options import OF_SETUP
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyNN_vlsi.errors.HardwareWarning")
 
@@ -34,7 +32,7 @@ def outcome(chip, **options):
 
 
 def test_the_table_has_every_option():
-    assert {each.name for each in dataclasses.fields(Options)} == {"chip", *OTHER_VALUES}
+    assert set(OF_SETUP) == {"chip", *OTHER_VALUES}
 
 
 @pytest.mark.parametrize("chip", REGISTRY)

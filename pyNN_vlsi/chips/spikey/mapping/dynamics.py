@@ -184,14 +184,15 @@ def _misfit(projection: SynapseGroup, fit: Match, rows: Array) -> Iterator[Findi
     usual, worst = np.median(fit.misfit[rows]), fit.misfit[rows].max()
     if worst <= _EXACT and projection.model == "SpikeySTPSynapse":
         return
-    error = np.median(fit.ratio[rows], axis=0) - 1
+    # Single synapses scatter on top of this, which moves a median but not a geometric mean.
+    error = np.expm1(np.log(fit.ratio[rows]).mean(axis=0))
     rates = zip(error[1:], short_term.STEADY_RATES, strict=True)
     steady = ", ".join(f"{off:+.0%} at {rate} Hz" for off, rate in rates)
     message = (
         "A driver either depresses or facilitates, with one of four steps, and with biases that "
         f"half a block shares. Over trains of 2 to 80 Hz, the efficacy misses the "
         f"model's by {usual:.1%} RMS on the median driver, and by {worst:.1%} on the worst. In "
-        f"regular trains, the median steady efficacy is off by {steady}; that of a first "
+        f"regular trains, the typical steady efficacy is off by {steady}; that of a first "
         f"event by {error[0]:+.0%}."
     )
     yield Finding("approximated", projection.subject, message, bool(usual > _TOLERATED_MISFIT))

@@ -74,6 +74,11 @@ def test_a_notebook_of_python_2_divides_as_it_did(notebook):
     assert studies.run(path, chip="ideal").variables["x"] == 3
 
 
+def test_each_cell_draws_a_figure_of_its_own(notebook):
+    plot = "import matplotlib.pyplot as plt; plt.plot([1]); lines = len(plt.gca().lines)"
+    assert studies.run(notebook(*CELLS, plot, plot), chip="ideal").variables["lines"] == 1
+
+
 def test_an_exported_notebook_runs(script):
     path = script("get_ipython().system('touch ran')\nimport pyNN.nest as sim\nPACEMAKERS")
     assert "system('touch ran') (line 1)" in studies.check(path, chip="ideal").notes[0]

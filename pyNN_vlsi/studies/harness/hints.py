@@ -67,6 +67,10 @@ _ERRORS = {
         "The Spikey dialect has that chip's interface for scripts, not its inner modules. Remove "
         "the import, and write the constants out."
     ),
+    r"No module named '(nest|neuron|brian2?)'": (
+        "A chip runs only what is written in PyNN. Remove the simulator's own calls."
+    ),
+    r"name 'get_ipython' is not defined": "Only Jupyter has it. Run the notebook's own file.",
     r"No module named '(IPython|ipywidgets|google)": (
         "That module serves a notebook's display. Install it, or remove the lines that use it."
     ),

@@ -11,7 +11,7 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import chdir, contextmanager, nullcontext, redirect_stderr, redirect_stdout
 from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -237,7 +237,7 @@ def _run_as_main(script: Script, main: ModuleType, translated: list[Piece]) -> N
     if script.is_python_2:
         names["__builtins__"] = classic.BUILTINS
     if script.pieces[0].cell:
-        names["display"] = _display
+        names["display"] = notebooks.display
     with (
         patch.object(sys, "argv", [str(script.path), *script.arguments]),
         modules({"__main__": main}),
@@ -248,13 +248,8 @@ def _run_as_main(script: Script, main: ModuleType, translated: list[Piece]) -> N
         for piece, tree in zip(script.pieces, script.trees(), strict=True):
             code = compile(tree, piece.filename, "exec", flags, dont_inherit=True)
             flags |= code.co_flags & __future__.annotations.compiler_flag
-            exec(code, names)  # noqa: S102 (running the script is what was asked)
-
-
-def _display(*objects: Any, **options: Any) -> None:
-    """What every notebook has without an import."""
-    for each in objects:
-        print(each)
+            with notebooks.own_figures() if piece.cell else nullcontext():
+                exec(code, names)  # noqa: S102 (running the script is what was asked)
 
 
 def _remarks(script: Script, translated: Sequence[Piece]) -> dict[str, Finding]:

@@ -2,8 +2,10 @@
 
 import json
 import re
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -92,6 +94,28 @@ def exported(path: Path, text: str) -> Notebook:
 def finding(skipped: tuple[str, ...]) -> str:
     more = f"; and {len(skipped) - _MOST_LISTED} more" * (len(skipped) > _MOST_LISTED)
     return f"Skipped, since only Jupyter runs them: {'; '.join(skipped[:_MOST_LISTED])}{more}."
+
+
+def display(*objects: Any, **options: Any) -> None:
+    """What every notebook has without an import."""
+    for each in objects:
+        print(each)
+
+
+@contextmanager
+def own_figures() -> Iterator[None]:
+    """As in Jupyter, a cell's figures close at its end, so the next cell does not draw on them."""
+
+    def numbers() -> set[int]:
+        pyplot = sys.modules.get("matplotlib.pyplot")
+        return set(pyplot.get_fignums() if pyplot else ())
+
+    before = numbers()
+    try:
+        yield
+    finally:
+        for number in numbers() - before:
+            sys.modules["matplotlib.pyplot"].close(number)
 
 
 def _mapping(owner: Any, key: str) -> Mapping[str, Any]:

@@ -66,6 +66,9 @@ class Injection:
         return cls(np.empty(0, np.int32), np.empty(0, np.int32), np.empty((steps, 0)))
 
 
+SYNAPTIC = ("gsyn_exc", "gsyn_inh", "isyn_exc", "isyn_inh")  # variables that a Probe may name
+
+
 @dataclass(frozen=True)
 class Probe:
     """One variable, by its PyNN name, of some cells of one population."""

@@ -264,6 +264,8 @@ class HardwareSession:
             parts.append(output.spikes)
             for probe, taken, values in zip(probed, samples, output.samples, strict=True):
                 ends = values[self._substeps - 1 :: self._substeps]
+                if self._info.pulsed and probe.variable != "v":
+                    ends = values.reshape(length, self._substeps, len(probe.cells)).mean(axis=1)
                 taken.append(self._translation.readout(probe, ends))
         if self._options.strict:
             self._enforce([*self._emulator.findings(), *self._own_findings()])

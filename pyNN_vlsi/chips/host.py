@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from pyNN_vlsi.chips import noise_inputs, offsets
 from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.protocol import ChipInfo
+from pyNN_vlsi.events import SYNAPTIC
 from pyNN_vlsi.network import CellGroup, Network
 
 _STEPPED = (
@@ -21,6 +24,11 @@ _NOISE = (
     "its own. They give about the same variance and, with the membrane lifted by a part of its "
     "standard deviation, the same rate. In conductance-based cells they add conductance."
 )
+_PROBED = (
+    "Synaptic conductances or currents are recorded; a physical chip has no probe for them. The "
+    "samples show what the circuits give, with every factor of the mapping."
+)
+_PULSES = " Its synapses act in instants, so they are pulses, each spread over its time step."
 
 
 def unrecordable(info: ChipInfo, group: CellGroup) -> list[str]:
@@ -37,6 +45,9 @@ def findings(info: ChipInfo, script: Network) -> Iterator[Finding]:
         yield Finding("approximated", "system", _SINE)
     if noise_inputs.noisy(script):
         yield Finding("approximated", "system", _NOISE)
+    probes = [name for name in SYNAPTIC if name in info.variables]
+    if any(np.any(group.recorded.get(name, 0)) for group in script.neurons for name in probes):
+        yield Finding("virtual", "system", _PROBED + _PULSES * info.pulsed, unmet=True)
     for group in script.neurons:
         for variable in unrecordable(info, group):
             message = (

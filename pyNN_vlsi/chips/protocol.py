@@ -38,6 +38,7 @@ class ChipInfo:
     models: Mapping[str, int]
     limits: Mapping[str, str] = field(default_factory=dict)  # for `pynn-vlsi chips`
     variables: tuple[str, ...] = ("v",)  # what a hardware chip can record besides spikes
+    pulsed: bool = False  # its synapses act in instants, so their probes give a step's mean
     # How far the emulation deserves trust: against recordings, a circuit simulation, or a paper.
     trust: str = "Checked against a paper only."
     # The same as a rank, for "auto": 2 recordings of the chip, 1 a circuit simulation, 0 a paper.

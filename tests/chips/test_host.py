@@ -1,5 +1,7 @@
 """What the host does for every chip: currents, probes, the time step, and placing again."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyNN.vlsi as sim
 import pytest
@@ -7,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from pyNN_vlsi.chips import offsets
+from pyNN_vlsi.chips import get_chip, offsets
 from pyNN_vlsi.network import Current
 
 MODELS = {"spikey": "IF_cond_exp", "ccn": "IF_curr_exp", "ifat": "IF_curr_exp"}
@@ -143,7 +145,10 @@ def test_a_cell_without_i_offset_takes_a_current():
     assert min(np.concatenate(times(cells))) > 50
 
 
-def test_a_variable_without_a_probe_is_nan_and_reported():
+def test_a_variable_without_a_probe_is_nan_and_reported(monkeypatch):
+    chip = get_chip("ifat")
+    monkeypatch.setitem(vars(chip), "info", replace(chip.info, variables=("v",)))
+
     def build(**options):
         sim.setup(chip="ifat", **options)
         cells = sim.Population(2, sim.IF_cond_exp())

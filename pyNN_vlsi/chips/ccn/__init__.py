@@ -8,6 +8,7 @@ from pyNN_vlsi.chips.ccn.mapping import place, translate
 from pyNN_vlsi.chips.ccn.silicon import die, emulate
 from pyNN_vlsi.chips.hardware import HardwareChip
 from pyNN_vlsi.chips.protocol import ChipInfo, Stages
+from pyNN_vlsi.events import SYNAPTIC
 
 _MODELS = {
     "IF_constant_leak": 0,
@@ -38,6 +39,7 @@ def _chip(variant: spec.Variant, summary: str, neurons: str, automatic: bool) ->
             summary,
             _MODELS,
             limits,
+            variables=("v", *SYNAPTIC),
             trust=_TRUST,
             evidence=1,
             input_rate=spec.EVENT_RATE,

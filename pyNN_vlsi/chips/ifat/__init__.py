@@ -10,11 +10,14 @@ from pyNN_vlsi.chips.ifat.mapping.translate import translate
 from pyNN_vlsi.chips.ifat.silicon.die import make_die
 from pyNN_vlsi.chips.ifat.silicon.emulate import IfatEmulator
 from pyNN_vlsi.chips.protocol import ChipInfo, Reach, Stages
+from pyNN_vlsi.events import SYNAPTIC
 
 IFAT = HardwareChip(
     ChipInfo(
         name=spec.NAME,
         summary="Switched-capacitor neurons whose synapses are entries of a table (Johns Hopkins)",
+        variables=("v", *SYNAPTIC),
+        pulsed=True,
         models={
             "IF_cond_delta": 0,
             "IF_curr_delta": 2,

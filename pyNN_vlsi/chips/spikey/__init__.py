@@ -15,6 +15,7 @@ from pyNN_vlsi.chips.spikey.silicon.die import make_die
 from pyNN_vlsi.chips.spikey.silicon.earlier.migration import migrate
 from pyNN_vlsi.chips.spikey.silicon.emulate import SpikeyEmulator
 from pyNN_vlsi.chips.spikey.silicon.imported import MeasuredDie
+from pyNN_vlsi.events import SYNAPTIC
 
 _MODELS = {
     "IF_facets_hardware1": 0,
@@ -55,7 +56,7 @@ def _chip(variant: spec.Variant, summary: str, limits: dict[str, str]) -> Hardwa
         summary,
         _MODELS,
         _LIMITS | {"input rate": f"{variant.input_rate:,.0f} events/s"} | limits,
-        variables=("v", "gsyn_exc", "gsyn_inh"),
+        variables=("v", *SYNAPTIC),
         trust=_PAPER if variant.prototype else _RECORDINGS,
         evidence=0 if variant.prototype else 2,
         input_rate=variant.input_rate,

@@ -112,7 +112,7 @@ class Units:
         else:
             tau, efficacy = np.full((2, *swing.shape), INSTANT), np.array([1 / swing] * 2)
         if "e_rev_E" in parameters:
-            efficacy = efficacy * [_force(parameters, side) for side in ("e_rev_E", "e_rev_I")]
+            efficacy = efficacy * [force(parameters, side) for side in ("e_rev_E", "e_rev_I")]
         if model == NATIVE:
             charge = parameters["cm"] * swing  # pC
             offset, leak = (1000 * parameters[name] / charge for name in ("i_offset", "i_leak"))
@@ -147,7 +147,7 @@ def line_slope(model: str) -> float:
     return 1.0 if model == NATIVE else leaky_match().slope
 
 
-def _force(parameters: Mapping[str, Array], reversal: str) -> Array:
+def force(parameters: Mapping[str, Array], reversal: str) -> Array:
     """The driving force in mV with which a conductance becomes a current.
 
     It is that halfway to threshold, but a reversal potential below threshold always inhibits.

@@ -12,7 +12,7 @@ from pyNN_vlsi.chips.ccn.calibration.solve import Aims, Solver, injection, settl
 from pyNN_vlsi.chips.ccn.devices import Devices
 from pyNN_vlsi.chips.ccn.laws import INHIBITORY, Soma, Synapses, event_strength
 from pyNN_vlsi.chips.ccn.mapping import by_hand, misfits, needs, noisy_currents
-from pyNN_vlsi.chips.ccn.mapping.cells import Units
+from pyNN_vlsi.chips.ccn.mapping.cells import Units, force
 from pyNN_vlsi.chips.ccn.mapping.place import Placement
 from pyNN_vlsi.chips.ccn.mapping.plan import Plan
 from pyNN_vlsi.chips.ccn.mapping.synapses import Routes
@@ -91,9 +91,24 @@ class Translation:
         return Layout(placement.variant.neurons // columns, columns, chip, neuron)
 
     def readout(self, probe: Probe, values: Array) -> Array:
-        """The floor is v_reset, and the effective threshold v_thresh."""
+        """The floor is v_reset, and the effective threshold v_thresh.
+
+        The circuits give currents. A conductance is the one that the mapping turns into as much.
+        """
         floor, top = self.ends[:, probe.cells]
-        return np.asarray(floor + (top - floor) * values / spec.THRESHOLD)
+        scaled = (top - floor) * values / spec.THRESHOLD
+        if probe.variable == "v":
+            return np.asarray(floor + scaled)
+        network = self.request.network
+        per_slope = np.zeros(network.size)
+        for index in np.unique(network.group_index(probe.cells)):
+            group = network.groups[index]
+            per_slope[group.span] = (given := group.completed)["cm"]
+            if probe.variable.startswith("gsyn"):
+                drive = force(given, "e_rev_I" if probe.variable == "gsyn_inh" else "e_rev_E")
+                per_slope[group.span] /= np.where(drive, drive, np.inf)
+        converted = scaled * per_slope[probe.cells]
+        return np.asarray(np.abs(converted) if probe.variable.startswith("gsyn") else converted)
 
     def learned_weights(self, configuration: Configuration) -> Mapping[SynapseGroup, Array]:
         return {}

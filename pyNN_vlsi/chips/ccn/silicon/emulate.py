@@ -73,20 +73,23 @@ class Emulator:
             self._connect(live, ring)
 
     def run(self, steps: int, inputs: Events, probes: Sequence[Probe]) -> Output:
-        """Advance by whole steps; samples are membrane voltages in V."""
+        """Advance by whole steps; see `_measure` for the samples."""
         start, stop = self._step, self._step + steps
         self._waiting = self._incoming(inputs, start, stop)
-        slots = [self._membrane_slots(probe) for probe in probes]
-        probed = np.concatenate([np.empty(0, np.int64), *slots])
+        slots = [self._taps(probe) for probe in probes]
+        probed = np.concatenate([np.empty(0, np.int64), *(part.ravel() for part in slots)])
         samples = np.empty((steps, len(probed)))
         parts = []
         while self._step < stop:
             parts.append(self._advance(stop, probed, samples[self._step - start :]))
         fired = Spikes.joined(parts)
-        ends = np.cumsum([len(part) for part in slots])
+        tapped = np.split(samples, np.cumsum([part.size for part in slots], dtype=int), axis=1)
         return Output(
             Events(fired.source.astype(np.int32), fired.stamp * self._conditions.timestep),
-            [samples[:, end - len(part) : end] for part, end in zip(slots, ends, strict=True)],
+            [
+                self._measure(probe, values.reshape(steps, *part.shape))
+                for probe, part, values in zip(probes, slots, tapped, strict=False)
+            ],
         )
 
     def _advance(self, stop: int, taps: Array, samples: Array) -> Spikes:
@@ -101,7 +104,8 @@ class Emulator:
         return new.pick(~self._is_input[new.source])
 
     def read(self, probe: Probe) -> Array:
-        return self._cells.tiles[self._membrane_slots(probe)].astype(float)
+        tapped = self._cells.tiles[self._taps(probe)].astype(float)
+        return self._measure(probe, tapped[None])[0]  # type: ignore[no-any-return]
 
     def configuration(self) -> Configuration:
         return self._configuration
@@ -241,11 +245,34 @@ class Emulator:
                 addresses.append(np.full(len(steps[-1]), self._first_train + train))
         return Spikes(np.concatenate(steps).astype(np.int64), np.concatenate(addresses)).in_order()
 
-    def _membrane_slots(self, probe: Probe) -> Array:
+    def _probed(self, probe: Probe) -> Array:
         cell = lookup(self._address, probe.cells)
         if (cell < 0).any():
             raise ValueError(f"No neuron has the address {probe.cells[cell < 0][0]} to probe.")
-        return self._slot[cell] + engine.V * engine.LANES
+        return cell
+
+    def _taps(self, probe: Probe) -> Array:
+        """Places in the tiles, as rows x cells: the membrane, and then the probed synapses."""
+        rows = np.append(engine.V, engine.OUTPUT + _circuits(probe))
+        return np.asarray(self._slot[self._probed(probe)] + rows[:, None] * engine.LANES)
+
+    def _measure(self, probe: Probe, tapped: Array) -> Array:
+        """From steps x rows x cells: V, or the V/ms by which the synapses move the membrane."""
+        v, outputs = tapped[:, 0], tapped[:, 1:]
+        if probe.variable == "v":
+            return v
+        toes = self._cells.toes[_circuits(probe), None] + 1 / _LARGEST
+        passed = outputs * abs(outputs) / (abs(outputs) + toes)
+        is_inhibitory = probe.variable.endswith("inh")
+        drain = -self.soma.drain_n if is_inhibitory else self.soma.drain_p
+        factor = 1 + np.broadcast_to(drain, len(self._address))[self._probed(probe)] * (MIDDLE - v)
+        return np.asarray(passed.sum(axis=1) * factor / self._conditions.timestep)
+
+
+def _circuits(probe: Probe) -> Array:
+    """The synapse circuits that a probe adds up."""
+    of_sign = INHIBITORY.ravel() == probe.variable.endswith("inh")
+    return np.flatnonzero(of_sign & (probe.variable != "v"))
 
 
 def _direct(source: Array, cell: Array, circuit: int) -> list[Array]:

@@ -67,7 +67,12 @@ class IfatTranslation:
         return Layout(spec.ROWS, spec.COLUMNS, chip, position)
 
     def readout(self, probe: Probe, values: Array) -> Array:
-        return self.targets.scale.millivolts(values, probe.cells)
+        """Events count as the conductance, or the current, that would do as much in their step."""
+        scale, cells = self.targets.scale, probe.cells
+        if probe.variable == "v":
+            return scale.millivolts(values, cells)
+        cm = self.cells.tau_m[cells] / self.cells.resistance[cells]
+        return np.asarray(values * (cm if "gsyn" in probe.variable else cm / scale.gain[cells]))
 
     def learned_weights(self, configuration: Configuration) -> Mapping[SynapseGroup, Array]:
         # What p could not hold stays in the weight, so that small changes by the script add up.

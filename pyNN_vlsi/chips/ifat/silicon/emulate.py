@@ -15,6 +15,7 @@ from pyNN_vlsi.chips.ifat.silicon.kernels import state
 from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import BATCH
 from pyNN_vlsi.chips.ifat.silicon.kernels.loop import advance
 from pyNN_vlsi.chips.ifat.silicon.kernels.switched_neuron import PHASE_STEP
+from pyNN_vlsi.chips.ifat.silicon.kernels.tally import SUMS
 from pyNN_vlsi.engine.random import stream
 from pyNN_vlsi.engine.vectors import WIDTH
 from pyNN_vlsi.errors import EmulationError
@@ -129,9 +130,11 @@ class IfatEmulator:
         self._control["activity_limit"] = max(synapses * rate, spec.BUS_RATE) * seconds
 
     def run(self, steps: int, inputs: Events, probes: Sequence[Probe]) -> Output:
-        """Advance by whole steps. Samples are in V."""
+        """Advance by whole steps. Samples of "v" are in V; the others are `SUMS`, for each ms."""
         control, timestep = self._control, self._conditions.timestep
-        probed = np.concatenate([self._used[:0], *(self._neurons_of(probe) for probe in probes)])
+        membranes = [probe for probe in probes if probe.variable == "v"]
+        probed = np.concatenate([self._used[:0], *map(self._neurons_of, membranes)])
+        column = self._columns([probe for probe in probes if probe.variable != "v"])
         room = 2 * len(self._neurons.v)
         passage = state.Traffic(
             np.ceil(inputs.time / timestep - GRID_TOLERANCE).astype(np.int64),
@@ -140,6 +143,9 @@ class IfatEmulator:
             np.empty(room, np.int32),
             probed,
             np.empty((steps, len(probed))),
+            column,
+            np.zeros((steps, column.max(initial=-1) + 1, len(SUMS)), np.float32),
+            int(control["step"]) + 1,
         )
         control["inputs_read"] = control["spikes"] = control["spikes_sent"] = 0
         end = int(control["step"]) + steps
@@ -155,9 +161,23 @@ class IfatEmulator:
                 self._stop_avalanche()
         fired = slice(control["spikes"])
         address = self._neurons.spikers["address"][passage.spike_neuron[fired]]
-        cuts = np.cumsum([len(probe.cells) for probe in probes], dtype=int)
-        samples = np.split(passage.samples, cuts, axis=1)[:-1]
+        cuts = np.cumsum([len(probe.cells) for probe in membranes], dtype=int)
+        voltages = iter(np.split(passage.samples, cuts, axis=1))
+        samples = [
+            next(voltages)
+            if probe.variable == "v"
+            else passage.sums[:, column[self._neurons_of(probe)], SUMS.index(probe.variable)]
+            / timestep
+            for probe in probes
+        ]
         return Output(Events.ordered(address, passage.spike_step[fired] * timestep), samples)
+
+    def _columns(self, probes: Sequence[Probe]) -> Array:
+        """`Traffic.column` for these probes of synapses."""
+        column = np.full(len(self._neurons.v) if probes else 0, -1, np.int32)
+        neurons = np.unique(np.concatenate([self._used[:0], *map(self._neurons_of, probes)]))
+        column[neurons] = np.arange(len(neurons))
+        return column
 
     def _board(self, passage: state.Traffic) -> state.Board:
         return state.Board(self._neurons, self._table, self._routing, self._queue, passage)
@@ -190,7 +210,9 @@ class IfatEmulator:
         return self._used[self._by_address[found]]
 
     def read(self, probe: Probe) -> Array:
-        """Present membrane voltages in V."""
+        """Present membrane voltages in V. Between two steps, no event is under way."""
+        if probe.variable != "v":
+            return np.zeros(len(probe.cells))
         return self._voltages(self._neurons_of(probe))
 
     def _voltages(self, neurons: Array) -> Array:

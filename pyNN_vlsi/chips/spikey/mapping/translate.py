@@ -80,10 +80,12 @@ class SpikeyTranslation:
         return Layout(spec.NEURONS // _GRID_COLUMNS, _GRID_COLUMNS, chip, index)
 
     def readout(self, probe: Probe, values: Array) -> Array:
-        """Probed V as mV, and probed nS on the nominal membrane as the cell's uS."""
+        """Probed V as mV, and nS or nA on the nominal membrane as the cell's uS or nA."""
         neuron = np.searchsorted(self.cells.ids, probe.cells)
         if probe.variable == "v":
             return self.neurons.voltages.own[neuron].millivolts(values)
+        if probe.variable.startswith("isyn"):
+            values = values / self.neurons.voltages.own[neuron].slope
         return np.asarray(values * self.cells.cm[neuron] / (1000 * spec.CAPACITANCE))
 
     def learned_weights(self, configuration: Configuration) -> Mapping[SynapseGroup, Array]:
@@ -267,9 +269,6 @@ def _readout_findings(
 ) -> Iterator[Finding]:
     if (membranes := _recorded(network, "v").sum()) > 1:
         message = f"{membranes:,} membranes are recorded; a physical chip shows one in each run."
-        yield Finding("virtual", "system", message, unmet=True)
-    if (_recorded(network, "gsyn_exc") | _recorded(network, "gsyn_inh")).any():
-        message = "Conductances are recorded; a physical chip has no probe for them."
         yield Finding("virtual", "system", message, unmet=True)
     recorded = int(registers["neuron_recorded"].sum())
     if variant.prototype and recorded > spec.PROTOTYPE_RECORDABLE:

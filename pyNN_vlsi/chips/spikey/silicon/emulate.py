@@ -22,10 +22,11 @@ _TUNING = (*tables.DRIVER_CODES, "weight")
 _TABLES = {*tables.DRIVER_TABLE, *tables.SYNAPSE_TABLE, *tables.RULE_TABLE, tables.ROW_TIME}
 _ROUTING = tuple(_TABLES - {*_TUNING})
 _CONDUCTANCES = {"gsyn_exc": 0, "gsyn_inh": 1}
+_CURRENTS = {"isyn_exc": ("gsyn_exc", spec.REVERSAL_E), "isyn_inh": ("gsyn_inh", spec.REVERSAL_I)}
 
 
 class SpikeyEmulator:
-    """Probes give "v" in V, and "gsyn_exc" and "gsyn_inh" in nS on the nominal membrane."""
+    """Probes give "v" in V, and on the nominal membrane conductances in nS and currents in nA."""
 
     def __init__(
         self,
@@ -85,6 +86,7 @@ class SpikeyEmulator:
         effects = self._conditions.effects
         neurons = circuits.neuron_circuits(self._variant, registers, self._dies, effects)
         self._tiles.write(neurons)
+        self._voltages = neurons.voltages
         return neurons
 
     def _wire(self, registers: tables.Registers) -> None:
@@ -182,6 +184,9 @@ class SpikeyEmulator:
             raise ValueError(f"No neuron has the address {probe.cells[neuron < 0][0]} to probe.")
         if probe.variable == "v":
             return self._tiles.place(neuron)[None]
+        if probe.variable in _CURRENTS:
+            conductance = Probe(_CURRENTS[probe.variable][0], probe.cells)
+            return np.vstack([self._tiles.place(neuron), self._taps(conductance)])
         sign = _CONDUCTANCES[probe.variable]
         if self._tiles.lines:
             return self._tiles.place(neuron, (loop.LINE_E, loop.LINE_I)[sign] + loop.OUTPUT)[None]
@@ -190,6 +195,11 @@ class SpikeyEmulator:
 
     def _measure(self, probe: Probe, tapped: Array, first_stamp: int) -> Array:
         """Samples, as steps x fields x cells, the way the readout shows them."""
+        if probe.variable in _CURRENTS:
+            name, reversal = _CURRENTS[probe.variable]
+            neuron = lookup(self._configuration["neuron_address"], probe.cells)
+            conductance = self._measure(Probe(name, probe.cells), tapped[:, 1:], first_stamp)
+            return np.asarray(conductance * (self._voltages[neuron, reversal] - tapped[:, 0]))
         if probe.variable != "v" and self._tiles.lines:
             return tapped[:, 0].astype(float) / self._tiles.per_step
         if probe.variable != "v":

@@ -28,7 +28,7 @@ def unit_noise(random: np.uint64) -> float:
 
 
 @inline
-def _releases(n: int, p: float, random: np.uint64) -> int:
+def releases(n: int, p: float, random: np.uint64) -> int:
     """How many of n sites release, each with probability p, in an entry found hopeful."""
     if n < 2 or p >= 1:
         return n
@@ -91,7 +91,7 @@ def send(control: Any, board: Board, turn: Turn) -> None:
                 entry, random = np.uint64(first + k), bits(turn.key, k)
                 neuron = np.uint64(table.target[entry] + offset)
                 n, p = np.int64(table.n[entry]), np.float64(table.p[entry])
-                count = int(n * p * gain + chance(random)) if metered else _releases(n, p, random)
+                count = int(n * p * gain + chance(random)) if metered else releases(n, p, random)
                 count *= table.burst[entry]
                 sent += count
                 capacitance = np.float64(board.neurons.capacitance[neuron, table.q[entry]])

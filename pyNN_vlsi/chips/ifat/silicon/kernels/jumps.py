@@ -54,7 +54,7 @@ def prepare(table: Table, routes: Array, capacitance: Array) -> None:
 
 
 @inline
-def _draw(control: Any, board: Board, turn: Turn, done: int) -> int:
+def draw(control: Any, board: Board, turn: Turn, done: int) -> int:
     """A bit for each entry of a batch that releases. Its E, with noise, is left in `sampled`."""
     jumps, count = board.table.jumps, turn.route.count
     start, noise = ROWS * turn.route.first + done, fill(control.event_noise * 12**0.5)
@@ -82,7 +82,7 @@ def send_jumps(control: Any, board: Board, turn: Turn) -> None:
     for done in range(0, count, BATCH):
         words, shares = _U(ROWS * first + done), _U(ROWS * first + SHARE * count + done)
         ahead = ROWS * (following.first + min(done, following.count))
-        released = _draw(control, board, turn, done)
+        released = draw(control, board, turn, done)
         while released:
             lane = trailing_zeros(released)
             released &= released - 1

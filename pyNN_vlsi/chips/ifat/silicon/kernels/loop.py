@@ -13,8 +13,9 @@ from pyNN_vlsi.chips.ifat.silicon.kernels.delivery import chance, send
 from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import send_jumps
 from pyNN_vlsi.chips.ifat.silicon.kernels.state import Board, Queue, Routing, Table, Turn
 from pyNN_vlsi.chips.ifat.silicon.kernels.switched_neuron import leak, reset, voltage
+from pyNN_vlsi.chips.ifat.silicon.kernels.tally import tally
 from pyNN_vlsi.engine.jit import bare_kernel, inline
-from pyNN_vlsi.engine.native import prefetch
+from pyNN_vlsi.engine.native import prefetch, rarely
 from pyNN_vlsi.engine.random import bits, normal
 
 
@@ -98,6 +99,8 @@ def _serve(control: Any, board: Board) -> None:
         else:
             following = routing.routes[queue.pending[queue.order[min(turn + 1, turns - 1)]].route]
             own = Turn(route, item.gain, bits(key, -1 - turn), following)
+            if rarely(len(board.traffic.column) > 0):
+                tally(control, board, own)
             if route.has_jumps:
                 send_jumps(control, board, own)
             else:

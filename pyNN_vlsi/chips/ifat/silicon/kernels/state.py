@@ -134,6 +134,10 @@ class Traffic(NamedTuple):
     spike_neuron: Array  # int32
     probed: Array  # int32 neurons
     samples: Array  # float64, steps x probed; the last row belongs to the last step
+    # For `tally`. Both are empty unless synapses are probed.
+    column: Array  # int32, for each neuron: its place in the sums, or -1
+    sums: Array  # float32, steps x places x SUMS
+    first_step: int
 
 
 class Board(NamedTuple):

@@ -219,6 +219,8 @@ def test_cells_and_synapses_answer_to_spinnakers_names():
     assert [list(values) for values in cells.get(["cm", "v"])] == [[1, 2, 3], [-61] * 3]
     projection = sim.Projection(cells, cells, sim.FromListConnector(zip([0], [2], strict=True)))
     assert projection.get(["target", "source"], "list", with_address=False) == [(2, 0)]
+    other = sim.Population(2, sim.IF_curr_exp())
+    assert other.index_to_id([1, 0]) == [4, 3]
     cells.record("v", indexes=[1])
     cells.inject(sim.NoisyCurrentSource(mean=1.0, stdev=0.0, stop=9.0, rng=sim.NumpyRNG(1)))
     sim.run(1)

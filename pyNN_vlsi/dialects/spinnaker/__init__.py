@@ -50,6 +50,8 @@ from pyNN_vlsi.dialects.spinnaker.populations import Population, PopulationView
 from pyNN_vlsi.dialects.spinnaker.projections import Projection
 from pyNN_vlsi.dialects.spinnaker.synapses import StaticSynapse, STDPMechanism
 
+SpiNNakerProjection = Projection
+
 _MISSING = {
     "No chip here rewires itself. Use StaticSynapse or STDPMechanism.": (
         "StructuralMechanismStatic", "StructuralMechanismSTDP", "LastNeuronSelection",
@@ -103,6 +105,7 @@ __all__ = [
     "RandomStructure",
     "STDPMechanism",
     "Sphere",
+    "SpiNNakerProjection",
     "SpikeSourceArray",
     "SpikeSourcePoisson",
     "StaticSynapse",

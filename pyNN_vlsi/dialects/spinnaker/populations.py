@@ -203,11 +203,11 @@ class Cells(populations.Cells):
     @property
     def current_values(self) -> Parameters:
         """The state variables as they stand."""
-        state, names = self._state, self._group.initial
-        if not self._is_under_way:
-            return Parameters({name: names[name][self._index] for name in names})
-        session = state.prepare().session
-        return Parameters({name: session.read(Probe(name, self._ids)) for name in names})
+        values = {name: initial[self._index] for name, initial in self._group.initial.items()}
+        if self._is_under_way:
+            session = self._state.prepare().session
+            values = {name: session.read(Probe(name, self._ids)) for name in values}
+        return Parameters(values | {n: abs(values[n]) for n in _INHIBITORY_CURRENTS if n in values})
 
     def get_spike_counts(self, gather: bool = True) -> dict[int, int]:
         """By the index in the Population."""
@@ -260,6 +260,10 @@ class Population(Cells, sim.Population):
         if self._group.is_source and further.get("seed") is not None:
             self._group.seed = whole_number("seed", further.pop("seed"), 0)
         accept(*(f"Population({name}=)" for name in further))
+
+    def index_to_id(self, index: Any) -> Any:
+        """Of one index, or of each in a list."""
+        return self._ids[index].tolist()
 
     def _restore(self) -> None:
         values, self.next_initial = self.next_initial, {}

@@ -1,4 +1,4 @@
-"""One ordinary PyNN network on `ideal`, on an uncalibrated Spikey die, and on a calibrated one.
+"""One ordinary PyNN network on `ideal`, and on a Spikey die: uncalibrated, calibrated, tuned.
 
 Usage: python examples/demo.py [FIGURE]
 """
@@ -16,6 +16,7 @@ SYSTEMS = {
     "ideal": {"chip": "ideal"},
     "Spikey, uncalibrated": {"chip": "spikey", "calibration": None},
     "Spikey, calibrated": {"chip": "spikey"},
+    "Spikey, tuned": {"chip": "spikey", "tuning": "auto"},
 }
 
 
@@ -51,15 +52,15 @@ def rates(segment):
 def draw(results, path):
     figure, axes = plt.subplots(
         3,
-        3,
+        len(results),
         sharex="row",
         sharey="row",
-        figsize=(11, 6.5),
+        figsize=(14, 6.5),
         height_ratios=[2, 1, 1],
         layout="constrained",
     )
     bins = np.linspace(0, max(np.percentile(rates(s), 98) for s in results.values()) * 1.1, 40)
-    colours = ("#333333", "#c8551b", "#1b6ec8")
+    colours = ("#333333", "#c8551b", "#1b6ec8", "#1d8a4e")
     for (name, segment), (raster, trace, histogram), colour in zip(
         results.items(), axes.T, colours, strict=True
     ):

@@ -110,6 +110,12 @@ def answers(report: Plain, folded: bool = True) -> tuple[list[Fold], list[Fold],
         for part in parts
     )
     beyond.sort(key=lambda fold: bool(fold.about))
-    # A deviation is a symptom, and the other findings give its cause.
-    likely.sort(key=lambda fold: (fold.kind != "untuned", fold.kind == "deviated"))
+    # What the run has shown leads. A deviation is a symptom, whose cause the others give.
+    likely.sort(
+        key=lambda fold: (
+            fold.kind != "untuned",
+            fold.kind != "mismatched",
+            fold.kind == "deviated",
+        )
+    )
     return beyond, likely, merely

@@ -115,8 +115,8 @@ def _brief(fold: Fold, full: bool) -> list[str]:
     """Unless it is `full`, its first sentence in one line."""
     if full:
         return _finding(fold, full)
-    subjects = [member["subject"] for member in fold.members]
-    about = f"{folding.named(subjects, 36)}: " if fold.about else ""
+    labels = [member["subject"].split(" ", 1)[-1] for member in fold.members]
+    about = f"{folding.named(labels, 32)}: " if fold.about else ""
     first = fold.message.partition(". ")[0].removesuffix(".")
     return [shortened(f"{_mark(fold)}{about}{first}.", WIDTH - 2)]
 

@@ -77,7 +77,7 @@ def test_a_short_report_says_everything_once():
         "Fits one physical spikey system: yes",
         "Likely to matter: nothing that is known so far",
         "Merely so:",
-        "  - [rounded] projection 'a': Rounded.",
+        "  - [rounded] 'a': Rounded.",
     ]
 
 
@@ -92,7 +92,7 @@ def test_changes_are_ranked_by_their_harm():
         "Likely to matter:",
         "  - [dropped] population '900' (and 1 like it): 900 of 1,000 are lost.",
         "Merely so:",
-        "  - [dropped] population '1': 1 of 1,000 are lost.",
+        "  - [dropped] '1': 1 of 1,000 are lost.",
     ]
 
 

@@ -238,7 +238,12 @@ def test_real_chips_keep_their_filed_curves_and_offsets(number, shared_data):
 @pytest.mark.parametrize("number", REAL_CHIPS)
 def test_networks_run_on_every_real_chip(number, shared_data, tmp_path):
     read_chip(shared_data / "spikey", number).die.save(die := tmp_path / "die.json")
-    for name in ("small cells", "recurrent excitation", "all depressing"):
+    # Depressing drivers scatter by half their strength, and take few levels.
+    for name, most in {
+        "small cells": 0.25,
+        "recurrent excitation": 0.25,
+        "all depressing": 0.35,
+    }.items():
         ideal = cell_rates(sim, RECIPES[name], 3000, chip="ideal")
         rates = cell_rates(sim, RECIPES[name], 3000, chip="spikey", die=die)
-        assert abs(errors(rates, ideal)[0]) < 0.25
+        assert abs(errors(rates, ideal)[0]) < most

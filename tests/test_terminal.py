@@ -1,5 +1,6 @@
 import io
 import sys
+import time
 
 import pyNN.vlsi as sim
 import pytest
@@ -33,3 +34,24 @@ def test_progress_needs_no_standard_error(monkeypatch):
     monkeypatch.setattr(sys, "stderr", None)
     with progress.bar("running", 1.0, " s") as bar:
         assert bar.disable
+
+
+def test_a_long_wait_says_what_it_is_for(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    def wait_for(text):
+        deadline = time.monotonic() + 20
+        while text not in sys.stderr.getvalue():
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    monkeypatch.setattr(progress, "_DELAY", 0.01)
+    monkeypatch.setattr(progress, "_TICK", 0.01)
+    with progress.doing("mapping"):
+        wait_for("mapping [00:0")
+        with progress.doing("compiling"):
+            wait_for(", compiling]")
+    assert not progress._shown

@@ -7,8 +7,9 @@ from typing import Any
 
 from pyNN import common
 
-from pyNN_vlsi.api import arguments, simulator
+from pyNN_vlsi.api import arguments, head_start, simulator
 from pyNN_vlsi.api.units import plain
+from pyNN_vlsi.chips import REFERENCE
 
 
 def setup(timestep: float = 0.1, min_delay: float | str = "auto", **options: Any) -> int:
@@ -38,6 +39,8 @@ def setup(timestep: float = 0.1, min_delay: float | str = "auto", **options: Any
     given = arguments.overruled(options, supervision.options_of(number))
     parsed = arguments.parse(timestep, min_delay, given)
     limit = arguments.parse_max_delay(options.get("max_delay", "auto"), parsed)
+    if parsed.chip != REFERENCE:
+        head_start.begin()
     simulator.state.retire()
     simulator.state = simulator.State(parsed, supervision, limit, min_delay == "auto", number)
     return rank()

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pyNN_vlsi import progress
 from pyNN_vlsi.api import simulator
 from pyNN_vlsi.chips import get_chip
 from pyNN_vlsi.chips.configuration import Configuration
@@ -31,7 +32,8 @@ def report_of(state: simulator.State) -> Report:
     state.store_weights()
     audit, options = choice.session.audit(), replace(state.options, tuning=choice.tuning)
     findings = [*audit.findings, *state.findings(), *deviations.findings(audit.comparisons)]
-    seen = examine(state.replay, replace(options, chip=choice.chip), findings)
+    with progress.doing("holding the run against the reference"):
+        seen = examine(state.replay, replace(options, chip=choice.chip), findings)
     return Report(
         chip=choice.chip,
         dies=tuple(audit.dies),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyNN import common
 
-from pyNN_vlsi import terminal
+from pyNN_vlsi import progress, terminal
 from pyNN_vlsi.api import mapping
 from pyNN_vlsi.api.bundles import Projections
 from pyNN_vlsi.api.checks import check_together
@@ -180,7 +180,8 @@ class State(common.control.BaseState):
         return [values for table in sources + currents for values in table.values()]
 
     def _map(self) -> choice.Choice:
-        chosen, self.tuned = mapping.start(self.network, self.options)
+        with progress.doing("mapping the network"):
+            chosen, self.tuned = mapping.start(self.network, self.options)
         self._mapped_input = self._input()
         for observer in self.supervision.observers:
             chosen = observer.mapped(self, chosen)

@@ -250,7 +250,7 @@ class HardwareSession:
         self._translate_again(self._noise.tune())
         dt, parts = self._options.timestep, []
         levels = offsets.levels(self._script.currents, self._step, steps, dt)
-        inputs = merge([inputs, *self._noise.events(injection, levels, self._step)])
+        inputs = merge([inputs, self._noise.events(injection, levels, self._step)])
         probed = [probe for probe in probes if probe.variable in self._info.variables]
         samples: list[list[Array]] = [[] for _ in probed]
         for length, flowing in offsets.stretches(levels, self._request.network.size):

@@ -5,8 +5,7 @@ inhibitory input, and an event whenever the charge of its noise has moved by one
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -36,43 +35,41 @@ def noisy(network: Network) -> list[Current]:
     ]
 
 
-@dataclass(eq=False)
-class _Feed:
-    """One NoisyCurrentSource, and what stands for it."""
-
-    current: Current
-    sources: CellGroup  # an excitatory one for each of its cells, then an inhibitory one
-    projections: list[tuple[SynapseGroup, CellGroup]]
-    owed: Array  # pC for each cell that no event has carried yet
-    lift: Array  # nA for each cell, added to the noise
-
-
 class NoiseInputs:
-    """Adds its spike sources and projections to the Network that the chip is given."""
+    """Adds its spike sources and projections to the Network that the chip is given.
+
+    A *feed* is one cell of one noisy current. It has an excitatory source and, after all of those,
+    an inhibitory one.
+    """
 
     def __init__(self, script: Network, twin: Network, options: Options) -> None:
         self._script, self._options = script, options
-        self._feeds = [self._feed(current, twin) for current in noisy(script)]
+        self._fed = {current: len(current.cells) for current in noisy(script)}
+        self._cells = np.concatenate([np.empty(0, np.int32), *(c.cells for c in self._fed)])
+        self._first, feeds = twin.size, len(self._cells)
+        self._projections: list[tuple[SynapseGroup, CellGroup]] = []
+        self._owed = np.zeros(feeds)  # pC that no event has carried yet
+        self._lift = np.zeros(feeds)  # nA, added to the noise
+        if feeds:
+            self._connect(twin)
         self.tune()
 
     @property
     def outdated(self) -> bool:
         """Whether noise now reaches cells that have no inputs for it."""
-        fed = {feed.current: len(feed.owed) for feed in self._feeds}
-        return any(fed.get(current) != len(current.cells) for current in noisy(self._script))
+        return any(self._fed.get(current) != len(current.cells) for current in noisy(self._script))
 
-    def _feed(self, current: Current, twin: Network) -> _Feed:
-        cells, size = current.cells, 2 * len(current.cells)
+    def _connect(self, twin: Network) -> None:
+        cells, size = self._cells, 2 * len(self._cells)
         window = {"start": np.zeros(size), "duration": np.full(size, 1e10)}
-        label = f"noisy current {self._script.currents.index(current)}"
         parameters = {"rate": np.full(size, EVENT_RATE / 2), **window}
-        sources = CellGroup(label, "SpikeSourcePoisson", twin.size, size, parameters)
-        projections, owner = [], self._script.group_index(cells)
+        sources = CellGroup("noisy currents", "SpikeSourcePoisson", twin.size, size, parameters)
+        owner = self._script.group_index(cells)
         for index in np.unique(owner).tolist():
             target, rows = self._script.groups[index], np.flatnonzero(owner == index)
             for half, receptor in enumerate(_RECEPTORS):
                 projection = SynapseGroup(
-                    f"{label} into {target.label}, {receptor}",
+                    f"noisy current into {target.label}, {receptor}",
                     "StaticSynapse",
                     receptor,
                     sources.ids[half * len(cells) + rows],
@@ -81,60 +78,59 @@ class NoiseInputs:
                     {"delay": compact(np.full(len(rows), self._options.min_delay))},
                     carries_current=True,
                 )
-                projections.append((projection, target))
+                self._projections.append((projection, target))
         twin.groups.append(sources)
-        twin.projections += [projection for projection, _ in projections]
-        return _Feed(current, sources, projections, np.zeros(len(cells)), np.zeros(len(cells)))
+        twin.projections += [projection for projection, _ in self._projections]
+
+    def _of_feeds(self, name: str) -> Array:
+        values = [float(current.parameters[name]) for current in self._fed]
+        return np.repeat(values, list(self._fed.values()))
 
     def tune(self) -> Changes:
         """Bring the weights up to date with the currents and the cells."""
-        changes = Changes()
-        for feed in self._feeds:
-            quantum, hold = self._quantum(feed.current), self._hold(feed.current)
-            for projection, target in feed.projections:
-                cells = projection.post - target.first
-                values = {name: value[cells] for name, value in target.completed.items()}
-                values["i_offset"] = values.get("i_offset", 0) + feed.current.parameters["mean"]
-                weight = quantum * _weight(target.model, values, projection.receptor, hold)
-                if projection.receptor == "excitatory":
-                    lift = feed.current.parameters["stdev"] * _lift(target.model, values, hold)
-                    feed.lift[projection.sources - feed.sources.first] = lift
-                if not np.array_equal(weight, projection.parameters.get("weight", ())):
-                    projection.parameters["weight"] = compact(weight)
-                    changes.projections[projection] = {"weight"}
+        changes, dt, interval = Changes(), self._options.timestep, 1000 / EVENT_RATE
+        if not self._fed:
+            return changes
+        mean, stdev = self._of_feeds("mean"), self._of_feeds("stdev")
+        hold = np.maximum(np.rint(self._of_feeds("dt") / dt), 1) * dt
+        # The charge in pC that gives about EVENT_RATE, whether the noise is fast or slow.
+        self._quantum = stdev * np.minimum(np.sqrt(hold * interval), interval * np.sqrt(2 / np.pi))
+        for projection, target in self._projections:
+            cells, own = (
+                projection.post - target.first,
+                (projection.sources - self._first) % len(mean),
+            )
+            values = {name: value[cells] for name, value in target.completed.items()}
+            values["i_offset"] = values.get("i_offset", 0) + mean[own]
+            weight = self._quantum[own] * _weight(
+                target.model, values, projection.receptor, hold[own]
+            )
+            self._lift[own] = stdev[own] * _lift(target.model, values, hold[own])
+            if not np.array_equal(weight, projection.parameters.get("weight", ())):
+                projection.parameters["weight"] = compact(weight)
+                changes.projections[projection] = {"weight"}
         return changes
 
-    def _hold(self, current: Current) -> float:
-        dt = self._options.timestep
-        return max(round(float(current.parameters["dt"]) / dt), 1) * dt
-
-    def _quantum(self, current: Current) -> float:
-        """The charge in pC that gives about EVENT_RATE, whether the noise is fast or slow."""
-        interval = 1000 / EVENT_RATE
-        span = min(np.sqrt(self._hold(current) * interval), interval * np.sqrt(2 / np.pi))
-        return float(current.parameters["stdev"] * span)
-
     def reset(self) -> None:
-        for feed in self._feeds:
-            feed.owed[:] = 0
+        self._owed[:] = 0
 
-    def events(self, injection: Injection, levels: Injection, first: int) -> Iterator[Events]:
-        """For each noisy current, the events of what `injection` has beyond `levels`."""
-        dt, start = self._options.timestep, 0
-        feeds = {feed.current: feed for feed in self._feeds}
-        for current in self._script.currents if feeds else ():
-            rows = slice(start, start := start + len(current.cells))
-            if (feed := feeds.get(current)) and (quantum := self._quantum(current)):
-                mean = levels.values[:, levels.column[rows][:1]]
-                noise = injection.values[:, injection.column[rows]] - mean
-                charge = (noise + feed.lift * (noise != 0)) * dt
-                step, source = _crossings(np.ascontiguousarray(charge), feed.owed, quantum)
-                yield Events(
-                    (feed.sources.first + source).astype(np.int32), (first + step + 1) * dt
-                )
+    def events(self, injection: Injection, levels: Injection, first: int) -> Events:
+        """Those of what `injection` has beyond `levels`."""
+        if not self._fed:
+            return Events.none()
+        currents, dt = self._script.currents, self._options.timestep
+        starts = dict(
+            zip(currents, np.cumsum([0, *(len(c.cells) for c in currents)]), strict=False)
+        )
+        rows = np.concatenate([starts[c] + np.arange(count) for c, count in self._fed.items()])
+        step, source = _crossings(
+            injection.values, injection.column[rows], levels.values, levels.column[rows],
+            self._lift, self._owed, self._quantum, dt,
+        )  # fmt: skip
+        return Events((self._first + source).astype(np.int32), (first + step + 1) * dt)
 
 
-def _weight(model: str, p: Mapping[str, Array], receptor: str, hold: float) -> Array:
+def _weight(model: str, p: Mapping[str, Array], receptor: str, hold: Array) -> Array:
     """The weight of an event that moves the membrane as 1 pC of noise does."""
     side = _RECEPTORS[receptor]
     sign = 1.0 if side == "E" else -1.0
@@ -152,7 +148,7 @@ def _weight(model: str, p: Mapping[str, Array], receptor: str, hold: float) -> A
     return np.asarray(weight / np.maximum(force, _LEAST_FORCE))
 
 
-def _lift(model: str, p: Mapping[str, Array], hold: float) -> Array | float:
+def _lift(model: str, p: Mapping[str, Array], hold: Array) -> Array | float:
     """The steady current, for each nA of noise, that makes up for the synapse's smoothing."""
     if not {"tau_syn_E", "tau_m"} <= p.keys():
         return 0.0
@@ -162,16 +158,21 @@ def _lift(model: str, p: Mapping[str, Array], hold: float) -> Array | float:
 
 
 @kernel
-def _crossings(charge: Array, owed: Array, quantum: float) -> tuple[Array, Array]:
-    """The step and the source of each event, in time order. At most one for a cell in a step."""
-    steps, cells = charge.shape
-    step, source = np.empty(charge.size, np.int64), np.empty(charge.size, np.int64)
+def _crossings(
+    values: Array, column: Array, levels: Array, level: Array, lift: Array, owed: Array,
+    quantum: Array, dt: float,
+) -> tuple[Array, Array]:  # fmt: skip
+    """The step and the source of each event, in time order. At most one for a feed in a step."""
+    steps, feeds = len(values), len(column)
+    step, source = np.empty(steps * feeds, np.int64), np.empty(steps * feeds, np.int64)
     count = 0
     for now in range(steps):
-        for cell in range(cells):
-            owed[cell] += charge[now, cell]
-            if abs(owed[cell]) >= quantum:
-                step[count], source[count] = now, cell if owed[cell] > 0 else cells + cell
-                owed[cell] -= np.copysign(quantum, owed[cell])
+        for feed in range(feeds):
+            noise = values[now, column[feed]] - levels[now, level[feed]]
+            if noise != 0:
+                owed[feed] += (noise + lift[feed]) * dt
+            if abs(owed[feed]) >= quantum[feed] > 0:
+                step[count], source[count] = now, feed if owed[feed] > 0 else feeds + feed
+                owed[feed] -= np.copysign(quantum[feed], owed[feed])
                 count += 1
     return step[:count], source[:count]

@@ -1,6 +1,6 @@
 """Current sources on a chip: the host rewrites the biases that carry one whenever it steps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
@@ -25,13 +25,24 @@ def levels(currents: Sequence[Current], first: int, steps: int, dt: float) -> In
     currents = [current for current in currents if len(current.cells)]
     if not currents:
         return Injection.none(steps)
-    numbers = np.arange(first, first + steps)
-    columns = np.arange(len(currents), dtype=np.int32)
+    numbers, kinds = np.arange(first, first + steps), [_kind(current) for current in currents]
+    columns = {kind: k for k, kind in enumerate(dict.fromkeys(kinds))}
     return Injection(
         np.concatenate([current.cells for current in currents]),
-        np.repeat(columns, [len(current.cells) for current in currents]),
-        np.hstack([_level(current, numbers, dt) for current in currents]),
+        np.repeat([columns[kind] for kind in kinds], [len(c.cells) for c in currents]).astype(
+            np.int32
+        ),
+        np.hstack(
+            [_level(c, numbers, dt) for c in dict(zip(kinds, currents, strict=True)).values()]
+        ),
     )
+
+
+def _kind(current: Current) -> Hashable:
+    """Noisy currents that differ only in their draws have one level. Cells often have one each."""
+    if current.model != "NoisyCurrentSource":
+        return current
+    return tuple(float(current.parameters[name]) for name in ("mean", "start", "stop"))
 
 
 def _level(current: Current, steps: Array, dt: float) -> Array:
@@ -73,7 +84,9 @@ def peaks(network: Network) -> Array:
 def driven(network: Network, size: int) -> Array:
     """For each of `size` cell ids, a label of the current sources that drive it; 0 for none."""
     mark = np.zeros(size + 1, np.uint64)
-    for index, current in enumerate(network.currents):
+    firsts: dict[Hashable, int] = {}
+    for place, current in enumerate(network.currents):
+        index = firsts.setdefault(_kind(current), place)
         np.add.at(mark, current.cells, np.uint64(stream("driven", index)))
     return np.unique(mark, return_inverse=True)[1][:size]
 

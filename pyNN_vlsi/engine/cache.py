@@ -75,6 +75,12 @@ def _digest(path: Path) -> str | None:
     return digest.hexdigest()[:24]
 
 
+def is_cold(path: Path) -> bool:
+    """Whether no kernel of this file has been kept yet, although one could be."""
+    digest = _digest(path)
+    return digest is not None and not (kernel_folder() / digest).is_dir()
+
+
 class _Locator(caching._CacheLocator):
     def __init__(self, function: Callable[..., Any], digest: str) -> None:
         self._py_file, self._line = function.__code__.co_filename, function.__code__.co_firstlineno

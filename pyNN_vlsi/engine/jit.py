@@ -1,11 +1,14 @@
 """The compiler settings that all kernels share."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.core.ccallback import CFunc
 
+from pyNN_vlsi import progress
 from pyNN_vlsi.engine.cache import cache_for
 
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
@@ -16,6 +19,27 @@ if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
 
 # Fused multiply-adds only: reordering sums would make results depend on how a run is split.
 _FLAGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
+
+
+class _Compiling(event.Listener):
+    """Says why the first run takes longer."""
+
+    def __init__(self) -> None:
+        self._under_way = ExitStack()
+        self._depth = 0  # Numba compiles in one thread at a time
+
+    def on_start(self, compiling: event.Event) -> None:
+        if not self._depth and compiling.data["dispatcher"].__module__.startswith("pyNN_vlsi"):
+            self._under_way.enter_context(progress.doing("compiling, for the first use only"))
+        self._depth += 1
+
+    def on_end(self, compiled: event.Event) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._under_way.close()
+
+
+event.register("numba:compile", _Compiling())
 
 
 def _cached(function: Callable[..., Any], **flags: Any) -> Any:

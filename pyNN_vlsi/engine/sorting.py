@@ -5,6 +5,8 @@ import numpy as np
 from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.engine.jit import kernel
 
+FEW = 20_000  # entries, for which numpy is quick enough and no kernel need be compiled
+
 
 def stable_order(keys: Array, order: Array | None = None) -> Array:
     """A stable argsort, of the entries taken in `order` if that is given.
@@ -12,7 +14,7 @@ def stable_order(keys: Array, order: Array | None = None) -> Array:
     It takes linear time for whole numbers that are not far above their count.
     """
     order = np.arange(len(keys), dtype=np.int64) if order is None else order
-    if keys.dtype.kind != "i" or not len(keys) or keys.min() < 0 or keys.max() > 8 * len(keys):
+    if keys.dtype.kind != "i" or len(keys) < FEW or keys.min() < 0 or keys.max() > 8 * len(keys):
         return np.asarray(order[np.argsort(keys[order], kind="stable")])
     kind = np.int32 if 8 * len(keys) < 2**31 else np.int64
     ordered, cursor = np.empty(len(keys), np.int64), np.zeros(int(keys.max()) + 2, kind)
@@ -25,11 +27,16 @@ def label_rows(*columns: Array) -> tuple[Array, Array]:
     order = np.arange(len(columns[0]), dtype=np.int64)
     for column in reversed(columns):
         order = stable_order(column, order)
-    new = np.zeros(len(order), bool)
+    new, label = np.zeros(len(order), bool), np.empty(len(order), np.int64)
+    if len(order) < FEW:
+        new[:1] = True
+        for ordered in (column[order] for column in columns):
+            new[1:] |= ordered[1:] != ordered[:-1]
+        label[order] = np.cumsum(new) - 1
+        return order[new], label
     for column in columns:
         kind = np.float64 if column.dtype.kind == "f" else np.int64
         _mark_changes(np.ascontiguousarray(column, kind), order, new)
-    label = np.empty(len(order), np.int64)
     return order[: _number(order, new, label)], label
 
 

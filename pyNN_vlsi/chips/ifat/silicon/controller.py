@@ -10,18 +10,16 @@ from pyNN_vlsi.chips.configuration import Conditions
 from pyNN_vlsi.chips.ifat import registers, spec
 from pyNN_vlsi.chips.ifat.silicon.kernels import address_learning as learning
 from pyNN_vlsi.chips.ifat.silicon.kernels import state
-from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import ROWS, prepare
+from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import ROWS
 from pyNN_vlsi.chips.ifat.silicon.kernels.state import Routing, Table
 from pyNN_vlsi.engine.vectors import WIDTH
 
 Registers = Mapping[str, Array]
 
 
-def take_up(values: Registers, conditions: Conditions, capacitance: Array) -> tuple[Table, Routing]:
-    """The table and its routes, for neurons with these capacitances."""
-    table, routing = _table(values), _routing(values, conditions)
-    prepare(table, routing.routes, capacitance)
-    return table, routing
+def take_up(values: Registers, conditions: Conditions) -> tuple[Table, Routing]:
+    """The table and its routes. `jumps.prepare` completes them for a run."""
+    return _table(values), _routing(values, conditions)
 
 
 def _table(values: Registers) -> Table:

@@ -12,7 +12,7 @@ from pyNN_vlsi.chips.findings import Finding
 from pyNN_vlsi.chips.ifat import registers, spec
 from pyNN_vlsi.chips.ifat.silicon import controller, traffic
 from pyNN_vlsi.chips.ifat.silicon.kernels import state
-from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import BATCH
+from pyNN_vlsi.chips.ifat.silicon.kernels.jumps import BATCH, prepare
 from pyNN_vlsi.chips.ifat.silicon.kernels.loop import advance
 from pyNN_vlsi.chips.ifat.silicon.kernels.switched_neuron import PHASE_STEP
 from pyNN_vlsi.chips.ifat.silicon.kernels.tally import SUMS
@@ -39,9 +39,8 @@ class IfatEmulator:
         empty, sampled = np.empty(0, np.int32), aligned((BATCH,), np.float32)
         wheel = np.full(state.WHEEL, -1, np.int32)
         self._queue = state.Queue(wheel, np.empty(0, state.PENDING), empty, sampled)
-        self._table, self._routing = controller.take_up(
-            configuration.registers, conditions, self._neurons.capacitance
-        )
+        self._table, self._routing = controller.take_up(configuration.registers, conditions)
+        self._is_prepared = False  # not before a run, so that a mere report compiles nothing
         self._limit_activity()
         everyone = np.ones(len(self._used), bool)
         self._write_neurons(everyone, everyone)
@@ -87,7 +86,9 @@ class IfatEmulator:
         if rewritten and (len(before["stdp_route"]) or not all(starmap(np.array_equal, rewritten))):
             pending, values = self._queue.pending, configuration.registers
             in_flight = pending["due"] > self._control["step"]
-            new = controller.take_up(values, self._conditions, self._neurons.capacitance)
+            new = controller.take_up(values, self._conditions)
+            prepare(new[0], new[1].routes, self._neurons.capacitance)
+            self._prepare()
             self._table, self._routing, pending["route"][in_flight] = controller.take_over(
                 (self._table, self._routing), new, pending["route"][in_flight]
             )
@@ -96,6 +97,11 @@ class IfatEmulator:
         differs = {name: configuration[name] != before[name] for name in registers.NEURON}
         differs |= {name: (configuration[name] != before[name])[chip] for name in registers.CHIP}
         self._write_neurons(np.any(list(differs.values()), axis=0), differs["preset_serial"])
+
+    def _prepare(self) -> None:
+        if not self._is_prepared:
+            prepare(self._table, self._routing.routes, self._neurons.capacitance)
+        self._is_prepared = True
 
     def _write_neurons(self, changed: Array, preset: Array) -> None:
         """Take up the registers of some neurons in use; those in `preset` get a new voltage."""
@@ -131,6 +137,7 @@ class IfatEmulator:
 
     def run(self, steps: int, inputs: Events, probes: Sequence[Probe]) -> Output:
         """Advance by whole steps. Samples of "v" are in V; the others are `SUMS`, for each ms."""
+        self._prepare()
         control, timestep = self._control, self._conditions.timestep
         membranes = [probe for probe in probes if probe.variable == "v"]
         probed = np.concatenate([self._used[:0], *map(self._neurons_of, membranes)])

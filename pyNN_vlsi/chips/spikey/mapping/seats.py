@@ -9,7 +9,6 @@ from pyNN_vlsi.arrays import Array
 from pyNN_vlsi.chips.spikey import laws, spec
 from pyNN_vlsi.chips.spikey.mapping.prices import FAILED_NEURON, Prices
 from pyNN_vlsi.chips.spikey.mapping.similarity import best_split, classify
-from pyNN_vlsi.engine.jit import kernel
 
 ROOMY = 5 * spec.COLUMNS // 6  # senders into a block that leave a choice of drivers
 
@@ -138,38 +137,40 @@ class _Neurons(NamedTuple):
     longest: Array
 
 
-@kernel
 def _take_cheapest(
     order: Array, cells: _Cells, neurons: _Neurons, drivers: _Drivers, index: Array
 ) -> bool:
     """Give each cell in turn the cheapest neuron that is left, unless it has one."""
-    flawless = True
-    for cell in order:
-        least = np.inf if index[cell] < 0 else -np.inf
-        for neuron in range(len(neurons.cost)):
-            if cells.side[cell] >= 0 and cells.side[cell] != _SIDE[neuron]:
-                continue
-            misfit = (neurons.offset[neuron] - cells.offset[cell]) / cells.tolerance[cell]
-            cost = neurons.cost[neuron] + min(misfit * misfit, _WASTED + abs(misfit))
-            cost += _TOO_SLOW * min(max(neurons.log_fastest[neuron] - cells.log_tau[cell], 0), 1)
-            code = neurons.longest[neuron] / max(cells.refractory[cell], 1e-9)
-            cost += min(((code / max(np.rint(code), 1) - 1) / _COARSE) ** 2, _TOO_SLOW)
-            if not cells.allowed[cell, _GROUP[neuron]]:
-                cost += _WRONG_GROUP
-            for block in range(cells.sends.shape[1]):
-                if cells.sends[cell, block]:
-                    driver = _REACH[neuron, block]
-                    need = cells.strength[cell, 0] / drivers.strongest[driver, 0]
-                    need = max(need, cells.strength[cell, 1] / drivers.strongest[driver, 1])
-                    cost += drivers.cost[driver] + _TOO_WEAK * min(max(need - 1, 0), 2)
-            if cost < least:
-                least, index[cell] = cost, neuron
-        flawless &= least < _WRONG_GROUP
-        neurons.cost[index[cell]] = np.inf
-        for block in range(cells.sends.shape[1]):
-            if cells.sends[cell, block]:
-                drivers.cost[_REACH[index[cell], block]] = _NO_DRIVER
-    return flawless
+    own, least, taken = _own_costs(cells, neurons, drivers), 0.0, neurons.cost
+    wired = drivers.cost[_REACH.T]  # by block and neuron
+    for cell, sends in zip(order.tolist(), cells.sends[order].tolist(), strict=True):
+        blocks = [block for block, does in enumerate(sends) if does]
+        if index[cell] < 0:
+            cost = own[cell] + taken
+            for block in blocks:
+                cost += wired[block]
+            index[cell] = cost.argmin()
+            least = max(least, cost[index[cell]])
+        taken[index[cell]] = np.inf
+        for block in blocks:
+            wired[block, _REACH[:, block] == _REACH[index[cell], block]] = _NO_DRIVER
+    return bool(least < _WRONG_GROUP)
+
+
+def _own_costs(cells: _Cells, neurons: _Neurons, drivers: _Drivers) -> Array:
+    """For each cell and neuron, what does not depend on the other cells."""
+    misfit = np.abs(neurons.offset - cells.offset[:, None]) / cells.tolerance[:, None]
+    cost = np.minimum(misfit**2, _WASTED + misfit)
+    cost += _TOO_SLOW * (neurons.log_fastest - cells.log_tau[:, None]).clip(0, 1)
+    code = neurons.longest / np.maximum(cells.refractory, 1e-9)[:, None]
+    cost += np.minimum(((code / np.maximum(np.rint(code), 1) - 1) / _COARSE) ** 2, _TOO_SLOW)
+    cost += _WRONG_GROUP * ~cells.allowed[:, _GROUP]
+    for block, sends in enumerate(cells.sends.T):
+        strongest = drivers.strongest[_REACH[:, block]]
+        need = np.maximum(*(cells.strength[sends, k, None] / strongest[:, k] for k in (0, 1)))
+        cost[sends] += _TOO_WEAK * (need - 1).clip(0, 2)
+    side = cells.side[:, None]
+    return np.where((side < 0) | (side == _SIDE), cost, np.inf)
 
 
 def _parities(side: Array, pinned: Array, points: Array, prices: Prices) -> Array:
@@ -189,23 +190,17 @@ def _parities(side: Array, pinned: Array, points: Array, prices: Prices) -> Arra
     return parity
 
 
-@kernel
 def seat_signals(wanted: Array, local: Array, use: Array, orders: Array, row: Array) -> None:
     """Fill `row` with the driver, within one block, of each of its signals.
 
     -1 in `wanted` takes any. Of several signals that want one driver, a local one comes first.
     """
-    taken = np.zeros(orders.shape[1], np.bool_)
-    row[:] = -1
-    for turn in (True, False):
-        for signal in range(len(wanted)):
-            if local[signal] == turn and wanted[signal] >= 0 and not taken[wanted[signal]]:
-                row[signal], taken[wanted[signal]] = wanted[signal], True
-    for kind in range(len(orders) - 1, -1, -1):
-        place = 0
-        for signal in range(len(wanted)):
-            if use[signal] == kind and row[signal] < 0:
-                while taken[orders[kind, place]]:
-                    place += 1
-                row[signal] = orders[kind, place]
-                taken[row[signal]] = True
+    taken, row[:] = np.zeros(orders.shape[1], bool), -1
+    asking = np.flatnonzero(wanted >= 0)
+    asking = asking[np.argsort(~local[asking], kind="stable")]
+    drivers, first = np.unique(wanted[asking], return_index=True)
+    row[asking[first]], taken[drivers] = drivers, True
+    for kind in reversed(range(len(orders))):
+        signals = np.flatnonzero((use == kind) & (row < 0))
+        row[signals] = orders[kind][~taken[orders[kind]]][: len(signals)]
+        taken[row[signals]] = True

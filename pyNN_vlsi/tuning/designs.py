@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from pyNN_vlsi.chips import REFERENCE, get_chip
@@ -128,20 +128,31 @@ def _with_delays(runner: Runner, blank: Tuning, plain: Fit) -> Iterator[Design]:
     design = Design(blank, plain, latency, direct)
     # A reference that a little scatter upsets altogether says nothing about chance.
     chance = survey.chance.error if survey.chance.error <= OFF else 0
-    longer = []
-    if (harm := direct.error - chance) > _MATTERS:
-        timestep, spikes = survey.options.timestep, survey.reference.spikes
-        options = replace(survey.options, chip=blank.chip, die=runner.dies[0])
-        measured = partial(runner.call, relay_cell.design, survey.network, options)
-        for detours, relay in relays.plans(survey.network, timestep, latency, spikes, measured):
+    if (harm := direct.error - chance) <= _MATTERS:
+        yield design
+        return
+    options = replace(survey.options, chip=blank.chip, die=runner.dies[0])
+    measured = cache(partial(runner.call, relay_cell.design, survey.network, options))
+    plans = partial(
+        relays.plans, survey.network, options.timestep, latency, survey.reference.spikes, measured
+    )
+    longer: dict[int, Design] = {}  # by their numbers of relays
+    for sluggish in True, False:  # only runs can tell which
+        for detours, relay in plans(sluggish):
+            if detours.relays in longer:
+                break
             if (at_best := preview(detours)).error - chance > _HELPS * harm:
                 continue
             room = fitted(runner, tuning := replace(blank, detours=detours))
             if not isinstance(room, str) and (room.physical or room.chips <= plain.chips):
-                longer = [Design(tuning, room, latency, at_best, relay, design.lacking)]
-                if direct.error - at_best.error > _HOPELESS:
-                    yield from longer
-                    return
+                longer[detours.relays] = Design(
+                    tuning, room, latency, at_best, relay, design.lacking
+                )
                 break
-            design = replace(design, lacking=detours.relays + detours.echoes)
-    yield from (design, *longer)
+            if not longer:
+                design = replace(design, lacking=detours.relays + detours.echoes)
+    if not any(
+        each.at_best and direct.error - each.at_best.error > _HOPELESS for each in longer.values()
+    ):
+        yield design
+    yield from longer.values()

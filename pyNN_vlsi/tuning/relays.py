@@ -28,10 +28,12 @@ def plans(
     latency: Latency,
     spikes: Events,
     design: Callable[[float], Relay | None],
+    sluggish: bool,
 ) -> Iterator[tuple[Detours, Relay | None]]:
     """From the most exact to the thriftiest.
 
-    `spikes` are the reference's, and `design` gives the relay of a refractory period.
+    `spikes` are the reference's, and `design` gives the relay of a refractory period. If cells are
+    `sluggish`, one that few synapses fire is taken to be slow, for the reason that a relay is.
     """
     projections = [p for p in network.projections if p.size]
     if not projections:
@@ -45,12 +47,11 @@ def plans(
     kinds: dict[tuple[str, str], int] = {("StaticSynapse", "excitatory"): 0}
     own = [kinds.setdefault((p.model, p.receptor), len(kinds)) for p in projections]
     kind = np.repeat(own, [p.size for p in projections])
-    # A cell that few synapses fire is slow on a chip, for the reason that a relay is.
     excites = np.repeat(
         [p.receptor != "inhibitory" for p in projections], [p.size for p in projections]
     )
     post = np.concatenate([p.post for p in projections])
-    is_slow = excites & (np.bincount(post, excites)[post] <= _FEW_INPUTS)
+    is_slow = sluggish & excites & (np.bincount(post, excites)[post] <= _FEW_INPUTS)
     period = float(np.clip(shortest_interval(spikes) / 2, _SHORTEST, _LONGEST))
     cell = design(round(period, 1)) if extra[~is_source].max(initial=0) > 1 else None
     for relay, grain in product((cell, None) if cell else (None,), _GRAINS):

@@ -15,7 +15,7 @@ os.write(1, b"from compiled code")
 subprocess.run([sys.executable, "-S", "-c", "print('from a child')"])
 sim.setup(chip="ifat")
 kind = getattr(sim, sys.argv[1]) if sys.argv[1:] else sim.IF_cond_exp
-sim.Population(3, kind(v_rest=-45.0), label="cells")
+sim.Population(3, kind(i_offset=1.0), label="cells")
 sim.run(100)
 sys.exit(int(os.environ.get("STATUS", 0)))
 """

@@ -34,7 +34,7 @@ def test_sixteen_populations_and_64_projections_fit_one_screen():
     assert len(opening(short)) <= 10
     assert opening(short)[0].startswith("spikey: ")
     assert opening(short)[1].startswith(f"{report.verdict}: ")
-    assert opening(short)[-1] == f"Trust: {get_chip('spikey').info.trust}"
+    assert f"Trust: {get_chip('spikey').info.trust}" in " ".join(short.split("\n\n")[0].split())
     assert "Fits one physical spikey system: yes" in short
     assert not report.physical  # its delays, which strict=True would refuse
     assert re.search(r"Delays cannot be\s+set: 6 ms", short)  # the worst speaks

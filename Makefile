@@ -36,7 +36,7 @@ docs: .venv/ready
 
 speed: .venv-peers/ready
 	status=0; $(PEERS)/python benchmarks/speed.py || status=1; \
-		$(PEERS)/python benchmarks/scaling.py chips studies || status=1; exit $$status
+		$(PEERS)/python benchmarks/scaling.py || status=1; exit $$status
 
 papers: .venv/ready
 	status=0; for paper in bill2010 spikey_measurements neftci2011 neftci2013 vogelstein2007; do \

@@ -138,13 +138,13 @@ def changing(chip):
         sim.run(1000)
     with clock.phase("pieces"):
         for k in range(1000):
-            cells.set(v_rest=-65.0 + k % 2)
+            cells.set(v_rest=-65.0 + k / 1000)
             sim.run(1)
     return {"extra": clock["pieces"] - clock["whole"]}
 
 
 def changes():
-    for chip in "ideal", "spikey":
+    for chip in "ideal", "spikey", "ccn", "ifat":
         extra = apart(changing, chip)["extra"]
         yield Verdict(f"set() and run(1) on {chip}, ms beyond the emulation", extra, most=2)
 
@@ -154,9 +154,54 @@ def start():
     with tempfile.TemporaryDirectory() as folder:
         empty, code = {"NUMBA_CACHE_DIR": folder, "PYNN_VLSI_CACHE": folder}, script.group(1)
         run, mock = ("-c", textwrap.dedent(code)), ("-c", "import pyNN.mock")
-        yield Verdict("the README's script, first time, s", seconds(*run, **empty), most=25)
+        yield Verdict("the README's script, first time, s", seconds(*run, **empty), most=8)
         later = seconds(*run, repeats=5, **empty) - seconds(*mock, repeats=5)
-        yield Verdict("the README's script, later, s beyond importing pyNN.mock", later, most=2)
+        yield Verdict("the README's script, later, s beyond importing pyNN.mock", later, most=0.8)
+    with tempfile.TemporaryDirectory() as folder:
+        empty = {"NUMBA_CACHE_DIR": folder, "PYNN_VLSI_CACHE": folder}
+        check = "-m", "pyNN_vlsi", "check", ROOT / "examples" / "synfire_chain.py"
+        yield Verdict("check, first time, s", seconds(*check, **empty), most=5)
+
+
+def noisy_cells(chip, size):
+    """A noisy current for each cell, after a small network has loaded the kernels."""
+    for count in 20, size:
+        sim.setup(chip=chip)
+        cells = sim.Population(count, sim.IF_curr_exp(cm=0.4, tau_refrac=2.0, i_offset=0.22))
+        for cell in cells:
+            cell.inject(sim.NoisyCurrentSource(mean=0.0, stdev=0.8, dt=0.1))
+        links = sim.FixedNumberPreConnector(min(40, count // 2), rng=sim.NumpyRNG(1))
+        sim.Projection(cells, cells, links, sim.StaticSynapse(weight=0.002, delay=2.0))
+        with (clock := Clock()).phase("run"):
+            sim.run(500.0)
+    return clock
+
+
+def noise():
+    ideal = apart(noisy_cells, "ideal", 400)["run"]
+    for chip in "spikey", "ccn", "ifat", "auto":
+        few, many = (apart(noisy_cells, chip, size)["run"] for size in (400, 1600))
+        yield Verdict(
+            f"a noisy current for each of 400 cells, {chip} over ideal", few / ideal, most=5
+        )
+        yield Verdict(
+            f"the same for each cell, 1,600 over 400, on {chip}", many / few / 4, most=1.5
+        )
+
+
+def tuning():
+    block = ROOT / "benchmarks" / "tuning_networks" / "recipe.py"
+    for chip in "spikey", "ccn", "ifat":
+        run = "-m", "pyNN_vlsi", "run", block, "--chip", chip
+        plain, tuned = (
+            seconds(*run, *more, "--", "recurrent excitation", repeats=3)
+            for more in ((), ("--tuning", "auto"))
+        )
+        yield Verdict(f'tuning="auto" for one block on {chip}, s more', tuned - plain, most=5)
+    with tempfile.TemporaryDirectory() as folder:
+        tune = "-m", "pyNN_vlsi", "tune", block, "--chip", "spikey", "-o", Path(folder, "t.json")
+        taken = seconds(*tune, "--", "recurrent excitation", repeats=3)
+        yield Verdict("tune for one block on spikey, s", taken, most=8)
 
 
 def calibrating(chip):
@@ -175,7 +220,19 @@ def calibration():
 
 CHECKS = {
     check.__name__: check
-    for check in (size, threads, mapping, chips, studies, auto, changes, start, calibration)
+    for check in (
+        size,
+        threads,
+        mapping,
+        chips,
+        studies,
+        auto,
+        changes,
+        start,
+        noise,
+        tuning,
+        calibration,
+    )
 }
 
 if __name__ == "__main__":

@@ -91,8 +91,11 @@ def judge(name, results):
         if label.startswith(("ideal x", "single x")) and "brian2" in results:
             ratio = results["brian2"]["run"] / results[label]["run"]
             yield Verdict(f"{name}: {label} against brian2, run, times as fast", ratio, 1)
+    if name == "block" and {"spikey", "nest x1"} <= results.keys():
+        ratio = results["nest x1"]["whole"] / results["spikey"]["whole"]
+        yield Verdict("block: spikey against nest x1, the whole script, times as fast", ratio, 1)
     if name == "ccn" and "ccn" in results:
-        yield Verdict("ccn: times as fast as the real chip", 1 / results["ccn"]["run"], 50)
+        yield Verdict("ccn: times as fast as the real chip", 1 / results["ccn"]["run"], 120)
     for system in (
         results.keys() & set(WORKLOADS[name].systems) - {"ideal"} if "ideal" in results else ()
     ):

@@ -1,6 +1,6 @@
 """What `pynn-vlsi tune` achieves. A line is printed for each result.
 
-    python benchmarks/tuning.py cases|ring|recipes|kinds|digits|time [--dies 3-5] [--only NAME ...]
+    python benchmarks/tuning.py cases|ring|recipes|kinds|digits [--dies 3-5] [--only NAME ...]
 
 `recipes` is judged against NEST if `--nest` names a Python that has it, and else against `ideal`.
 `digits` draws its picture with `--plot FILE`.
@@ -11,7 +11,6 @@ import contextlib
 import io
 import subprocess
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
@@ -154,37 +153,17 @@ def plot_digits(ideal, found, path):
     figure.savefig(path, dpi=120)
 
 
-def timed(arguments):
-    """The whole command on a network that fills one block, twice. Calibrations must be cached."""
-    with tempfile.TemporaryDirectory() as folder:
-        for name in "ab":
-            began, options = time.monotonic(), ["--chip", "spikey", "--die", str(arguments.dies[0])]
-            command = [
-                "pynn-vlsi",
-                "tune",
-                NETWORKS / "recipe.py",
-                *options,
-                "-o",
-                f"{folder}/{name}",
-            ]
-            subprocess.run(
-                [*command, "--", "recurrent excitation"], check=True, capture_output=True
-            )
-            print(f"{time.monotonic() - began:.1f} s")
-        print("the same file:", len({Path(folder, name).read_bytes() for name in "ab"}) == 1)
-
-
 def main():
     parts = {"cases": cases, "ring": ring, "recipes": recipes, "kinds": kinds, "digits": digits}
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("part", choices=[*parts, "time"])
+    parser.add_argument("part", choices=parts)
     parser.add_argument("--dies", type=values, default=[3, 4, 5])
     parser.add_argument("--only", nargs="+", metavar="NAME")
     parser.add_argument("--nest", metavar="PYTHON")
     parser.add_argument("--plot", metavar="FILE")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    parts.get(arguments.part, timed)(arguments)
+    parts[arguments.part](arguments)
 
 
 if __name__ == "__main__":

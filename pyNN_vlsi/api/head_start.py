@@ -39,15 +39,21 @@ def begin() -> None:
 
 
 def _compile() -> None:
-    import pyNN_vlsi as sim
+    # Not at the top, since `control` imports this module.
+    from pyNN_vlsi.api import control, simulator
+    from pyNN_vlsi.api.connectors import AllToAllConnector
+    from pyNN_vlsi.api.populations import Population
+    from pyNN_vlsi.api.projections import Projection
+    from pyNN_vlsi.api.standardmodels.cells import IF_cond_exp, SpikeSourcePoisson
+    from pyNN_vlsi.api.standardmodels.synapses import StaticSynapse
 
-    sim.setup(chip="ideal")
-    noise, cells = sim.Population(2, sim.SpikeSourcePoisson()), sim.Population(2, sim.IF_cond_exp())
-    state = sim.simulator.state
+    control.setup(chip="ideal")
+    noise, cells = Population(2, SpikeSourcePoisson()), Population(2, IF_cond_exp())
+    state = simulator.state
     state.stimuli.tune(state.network.groups[0])
     state.stimuli.spikes(100_000)
-    sim.Projection(noise, cells, sim.AllToAllConnector(), sim.StaticSynapse(weight=0.001))
-    sim.run(1.0)
+    Projection(noise, cells, AllToAllConnector(), StaticSynapse(weight=0.001))
+    control.run(1.0)
 
 
 if __name__ == "__main__":
